@@ -1,0 +1,3 @@
+//! A render-graph compiler for game engines.
+
+pub use fenceline_graph::*;
