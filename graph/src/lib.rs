@@ -5,9 +5,12 @@
 mod compile;
 mod declare;
 mod error;
+#[cfg(feature = "files")]
+mod file;
 pub mod limits;
 mod options;
 mod plan;
+mod print;
 mod scope;
 mod target;
 mod vocabulary;
@@ -26,6 +29,8 @@ pub use declare::resource::{
 };
 pub use declare::uses::{ClearValue, Use, UseInfo};
 pub use error::{Error, ErrorKind};
+#[cfg(feature = "files")]
+pub use file::{FileError, FileErrorKind, FrameFile};
 pub use options::{Options, Schedule};
 pub use plan::estimate::Estimate;
 pub use plan::step::{Dependency, EventId, FenceId, Hazard, Step, Transfer};
@@ -33,5 +38,6 @@ pub use plan::{
     Boundary, Heap, LoadOp, Memory, Placement, Plan, PlannedResource, PlannedUse, QueuePlan,
     Resting, StoreOp,
 };
+pub use print::Summary;
 pub use scope::{AccessMask, Aspects, Layout, Scope, Stages, Usage};
 pub use target::{MemoryNeeds, MemoryRequest, Target};

@@ -1,0 +1,42 @@
+//! The `fenceline` command.
+
+mod flags;
+mod output;
+mod plan;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Why a command failed. Its message goes to standard error, and the exit status is 1.
+type Failure = Box<dyn std::error::Error>;
+
+/// Plans, checks and replays render graphs that are saved as frame files (TOML or JSON).
+#[derive(Parser)]
+#[command(name = "fenceline", version)]
+#[command(
+    after_help = "Exit status: 0 for success, 1 for a fault in the file or the run, 2 for wrong usage."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print the plan of a frame file
+    Plan(plan::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Plan(arguments) => plan::run(&arguments),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            output::error(&failure);
+            ExitCode::FAILURE
+        }
+    }
+}
