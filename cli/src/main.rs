@@ -1,5 +1,7 @@
 //! The `fenceline` command.
 
+mod diff;
+mod explain;
 mod flags;
 mod output;
 mod plan;
@@ -26,11 +28,17 @@ struct Arguments {
 enum Command {
     /// Print the plan of a frame file
     Plan(plan::Arguments),
+    /// Say what one pass waits for, and why
+    Explain(explain::Arguments),
+    /// Say what a change to a frame file did to passes, stops, waits and memory
+    Diff(diff::Arguments),
 }
 
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Plan(arguments) => plan::run(&arguments),
+        Command::Explain(arguments) => explain::run(&arguments),
+        Command::Diff(arguments) => diff::run(&arguments),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

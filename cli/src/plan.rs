@@ -28,6 +28,10 @@ enum Format {
     Text,
     /// Only the figures
     Summary,
+    /// The whole plan, for tools and for `check --plan`
+    Json,
+    /// For Graphviz
+    Dot,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -37,5 +41,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     output::print(&match arguments.format {
         Format::Text => plan.text(graph),
         Format::Summary => format!("{}\n", plan.summary(graph)),
+        Format::Json => plan.json(graph),
+        Format::Dot => plan.dot(graph),
     })
 }

@@ -8,6 +8,8 @@ mod json;
 mod load;
 mod load_use;
 mod names;
+mod save;
+mod saved_plan;
 mod source;
 mod toml;
 mod tree;

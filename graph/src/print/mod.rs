@@ -4,6 +4,11 @@
 //! `links` between steps, and those for people say things in the same `phrases`.
 
 mod culled;
+pub(crate) mod data;
+mod diff;
+mod dot;
+mod explain;
+mod json;
 pub(crate) mod labels;
 mod links;
 pub(crate) mod phrases;

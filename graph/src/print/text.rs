@@ -44,7 +44,11 @@ impl Plan {
     }
 }
 
-fn section(out: &mut String, heading: &str, lines: impl Iterator<Item = impl std::fmt::Display>) {
+pub(super) fn section(
+    out: &mut String,
+    heading: &str,
+    lines: impl Iterator<Item = impl std::fmt::Display>,
+) {
     for (index, line) in lines.enumerate() {
         if index == 0 {
             put!(out, "\n{heading}");

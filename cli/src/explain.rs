@@ -1,0 +1,64 @@
+//! `fenceline explain`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use fenceline_graph::{FrameFile, Graph, PassId};
+
+use crate::flags::{OptionFlags, TargetFlags};
+use crate::{Failure, output};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A frame file, in TOML or JSON
+    file: PathBuf,
+    /// A pass's name, or its number from 0 in declared order
+    pass: String,
+    #[command(flatten)]
+    target: TargetFlags,
+    #[command(flatten)]
+    options: OptionFlags,
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let frame = FrameFile::load(&arguments.file)?;
+    let pass = find(frame.graph(), &arguments.pass)
+        .map_err(|why| format!("{}: {why}", arguments.file.display()))?;
+    let plan = frame.compile(&arguments.target.target(), &arguments.options.options())?;
+    output::print(&plan.explain(frame.graph(), pass))
+}
+
+/// By its name, as `name#2` for the second of that name, by its number, or by its name in another case.
+fn find(graph: &Graph, wanted: &str) -> Result<PassId, String> {
+    let passes = || (0..graph.passes().len() as u32).map(PassId);
+    let named = |name| passes().filter(move |&pass| graph.pass_name(pass) == name);
+    let alike = |&pass: &PassId| graph.pass_name(pass).to_lowercase() == wanted.to_lowercase();
+    let numbered = || {
+        let (name, number) = wanted.rsplit_once('#')?;
+        named(name).nth(number.parse::<usize>().ok()?.checked_sub(1)?)
+    };
+    let count = named(wanted).count();
+    if count > 1 {
+        let (first, last) = (format!("{wanted}#1"), format!("{wanted}#{count}"));
+        return Err(format!(
+            "{count} passes are named {wanted:?}; choose one, from {first:?} to {last:?}"
+        ));
+    }
+    (named(wanted).next())
+        .or_else(numbered)
+        .or_else(|| passes().nth(wanted.parse().ok()?))
+        .or_else(|| passes().find(alike).filter(|_| passes().filter(alike).count() == 1))
+        .ok_or_else(|| {
+            let start = |name: &str| name.chars().take(100).collect::<String>().to_lowercase();
+            let distance = |&pass: &PassId| {
+                strsim::osa_distance(&start(graph.pass_name(pass)), &start(wanted))
+            };
+            match passes().min_by_key(distance) {
+                Some(pass) => format!(
+                    "no pass is named {wanted:?}; the nearest is {:?}",
+                    graph.pass_name(pass)
+                ),
+                None => format!("no pass is named {wanted:?}; the file has no passes"),
+            }
+        })
+}
