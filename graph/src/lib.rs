@@ -13,6 +13,7 @@ mod plan;
 mod print;
 mod scope;
 mod target;
+mod verify;
 mod vocabulary;
 
 pub use declare::access::{Access, PassKind, Queue};
@@ -41,3 +42,4 @@ pub use plan::{
 pub use print::Summary;
 pub use scope::{AccessMask, Aspects, Layout, Scope, Stages, Usage};
 pub use target::{MemoryNeeds, MemoryRequest, Target};
+pub use verify::{Finding, FindingKind, Findings, verify, verify_for_device};
