@@ -26,7 +26,8 @@ pub struct Options {
     pub schedule: Schedule,
     /// Whether transients may share memory. On by default.
     pub aliasing: bool,
-    /// Whether to move passes that ask for no queue to another, where the estimated frame gets shorter.
+    /// Whether to move passes between queues where the [estimated](crate::Estimate) frame gets shorter.
+    /// A pass that asks for the graphics queue, or uses a shared event, stays where it is.
     pub auto_async: bool,
     /// Whether to verify each plan. On by default in debug builds.
     pub verify: bool,

@@ -102,11 +102,13 @@ pub struct MemoryRequest<'g> {
 }
 
 impl MemoryRequest<'_> {
-    /// What the resource needs where no device can be asked: its packed size, in any memory.
+    /// What the resource needs where no device can be asked: its packed size rounded up to 256 bytes, in any memory.
     #[inline]
     pub fn estimate(&self) -> MemoryNeeds {
-        let size = self.desc.packed_bytes().unwrap_or(u64::MAX);
-        MemoryNeeds::new(size, 256, u32::MAX)
+        const ALIGNMENT: u64 = 256;
+        let size =
+            self.desc.packed_bytes().and_then(|size| size.checked_next_multiple_of(ALIGNMENT));
+        MemoryNeeds::new(size.unwrap_or(u64::MAX), ALIGNMENT, u32::MAX)
     }
 }
 

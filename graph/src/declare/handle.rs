@@ -54,6 +54,11 @@ impl Image {
         self.id
     }
 
+    /// The format that [`viewed_as`](Self::viewed_as) set, if any.
+    pub fn view_format(self) -> Option<Format> {
+        self.format
+    }
+
     /// One mip. Without this an attachment is mip 0, and any other use has every mip.
     #[must_use]
     pub fn mip(self, mip: u32) -> Self {

@@ -1,0 +1,423 @@
+//! What it takes for one epoch of a range to follow another: the rules for barriers, layout changes and
+//! ownership transfers.
+
+use super::Job;
+use super::demands::{Crossing, Demands, Form, Local, OutsideWait};
+use super::dependencies::{Epoch, Lane};
+use super::sharing::Sharing;
+use super::timeline::{FRAME, NEVER, Time, Timeline, frame_of, frames_back, position_of};
+use crate::{
+    AccessMask, Dependency, Hazard, Layout, Life, Queue, Range, ResourceId, Scope, Stages, Step,
+    Transfer,
+};
+
+/// Why one epoch follows another.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cause {
+    /// They use the same contents within a frame.
+    Contents,
+    /// The later one is the first in its frame.
+    NewFrame,
+    /// The earlier one stands for other resources in the same memory.
+    Aliasing {
+        /// Whether any of those ended with a write.
+        after_write: bool,
+    },
+}
+
+/// Links the epochs of one resource at a time.
+pub(super) struct Linker<'a> {
+    job: Job<'a>,
+    sharing: &'a Sharing,
+    timeline: &'a Timeline,
+    demands: &'a mut Demands,
+    resource: ResourceId,
+    life: Life,
+    /// Links of a resource with several cells wait here, so that neighbours which are alike become one.
+    pending: Vec<(Epoch, Epoch, Cause, Range)>,
+    several_cells: bool,
+    /// How many outside waits there were before this resource.
+    outside_waits: usize,
+}
+
+impl<'a> Linker<'a> {
+    pub fn new(
+        job: Job<'a>,
+        sharing: &'a Sharing,
+        timeline: &'a Timeline,
+        demands: &'a mut Demands,
+    ) -> Self {
+        let (resource, life) = (ResourceId(0), Life::Transient);
+        Self {
+            job,
+            sharing,
+            timeline,
+            demands,
+            resource,
+            life,
+            pending: Vec::new(),
+            several_cells: false,
+            outside_waits: 0,
+        }
+    }
+
+    /// Runs `links`, which calls [`link`](Self::link) for the cells of `resource` in their order.
+    #[inline]
+    pub fn resource(&mut self, resource: ResourceId, links: impl FnOnce(&mut Self)) {
+        let grid = &self.job.cells.grids[resource.index()];
+        (self.resource, self.life, self.several_cells) = (resource, grid.life, grid.count > 1);
+        self.outside_waits = self.demands.outside_waits.len();
+        links(self);
+        if !self.pending.is_empty() {
+            self.flush();
+        }
+    }
+
+    #[inline]
+    pub fn link(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: Range) {
+        if self.several_cells {
+            self.pending.push((*earlier, *later, cause, range))
+        } else {
+            self.emit(earlier, later, cause, range)
+        }
+    }
+
+    /// Ranges are joined before they become barriers, so that a release and its acquire always match.
+    fn flush(&mut self) {
+        let pending = std::mem::take(&mut self.pending);
+        let key = |epoch: &Epoch| epoch.lanes().next().map(|(queue, lane)| (queue, lane.first));
+        let mut order: Vec<_> = pending
+            .iter()
+            .enumerate()
+            .map(|(index, link)| (key(&link.1), key(&link.0), index))
+            .collect();
+        order.sort_unstable();
+        let mut ranges = Vec::new();
+        let alike = |a: usize, b: usize| {
+            (&pending[a].0, &pending[a].1, pending[a].2)
+                == (&pending[b].0, &pending[b].1, pending[b].2)
+        };
+        for run in order.chunk_by(|a, b| alike(a.2, b.2)) {
+            for entry in run {
+                push_joined(&mut ranges, pending[entry.2].3, |last, next| last.joined(next));
+            }
+            let (earlier, later, cause, _) = &pending[run[0].2];
+            ranges.drain(..).for_each(|range| self.emit(earlier, later, *cause, range));
+        }
+        self.pending = pending;
+        self.pending.clear();
+    }
+
+    fn emit(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: Range) {
+        let mut base = Dependency::global(hazard(earlier, later, cause), Scope::NONE, Scope::NONE);
+        (base.resource, base.range, base.global) = (Some(self.resource), range, false);
+        let owners = if self.sharing.moves(self.resource) {
+            self.change_of_owner(earlier, later)
+        } else {
+            None
+        };
+        // Dropping contents that are not needed spares the device a conversion, or a transfer.
+        let drops = later.discards
+            && (cause != Cause::Contents || earlier.layout != later.layout || owners.is_some());
+        (base.old_layout, base.new_layout) =
+            (if drops { Layout::Undefined } else { earlier.layout }, later.layout);
+        match owners {
+            Some(transfer) if !drops && self.has_contents(earlier) => {
+                self.transfer(earlier, later, transfer, base)
+            }
+            _ if base.changes_layout() && later.on_several_queues() => {
+                self.change_for_several_queues(earlier, later, base)
+            }
+            _ => later.lanes().for_each(|(queue, lane)| {
+                self.order_lane(earlier, later, queue, lane, cause, base)
+            }),
+        }
+    }
+
+    fn change_of_owner(&self, earlier: &Epoch, later: &Epoch) -> Option<Transfer> {
+        let (from, to) = (earlier.lanes().next()?.0, later.lanes().next()?.0);
+        (self.job.target.family(from) != self.job.target.family(to))
+            .then_some(Transfer { from, to })
+    }
+
+    fn has_contents(&self, earlier: &Epoch) -> bool {
+        match self.job.graph.resources[self.resource.index()] {
+            info if info.desc.as_image().is_some() => earlier.layout != Layout::Undefined,
+            info => !earlier.arrival || info.arrival() != Some(crate::State::undefined()),
+        }
+    }
+
+    /// Fills in who the dependency is between, as seen from the frame that `at` lies in.
+    #[inline]
+    fn describe(
+        &self,
+        dependency: &mut Dependency,
+        from: Option<(Queue, Time)>,
+        to: (Queue, Time),
+        at: Time,
+    ) {
+        if let Some((queue, time)) = from {
+            dependency.from = self.timeline.pass(queue, time);
+            dependency.frames_back = frames_back(time - frame_of(at));
+        }
+        dependency.to = self.timeline.pass(to.0, to.1);
+        // The epochs of a history resource's previous half lie one frame after those of its current half.
+        dependency.previous = self.life == Life::History && at & FRAME != 0;
+        if dependency.to.is_none() {
+            dependency.hazard = Hazard::FinalState;
+        }
+    }
+
+    /// Makes `stages` at `to` wait for another queue.
+    fn cross(
+        &mut self,
+        from: (Queue, Time),
+        to: (Queue, Time),
+        stages: Stages,
+        reason: Dependency,
+    ) {
+        let (position, source) = (position_of(to.1), from.1 - frame_of(to.1));
+        let crossing = Crossing {
+            reason,
+            queue: to.0,
+            position,
+            stages: or_all_commands(stages),
+            source_queue: from.0,
+            source,
+        };
+        self.demands.crossings.push(crossing);
+    }
+
+    /// Makes `stages` at `at` wait for the engine or the presentation engine, if `earlier` is their use.
+    #[inline]
+    fn wait_outside(&mut self, earlier: &Epoch, at: (Queue, Time), stages: Stages) -> bool {
+        let (resource, stages) = (self.resource, or_all_commands(stages));
+        let step = if self.life == Life::Swapchain && earlier.queues == 0 {
+            Step::AcquireImage { resource, stages }
+        } else if let Some(event_use) =
+            self.job.graph.resources[resource.index()].arrives_after.filter(|_| earlier.arrival)
+        {
+            Step::WaitShared { event_use, stages }
+        } else {
+            return false;
+        };
+        let (queue, position) = at;
+        match self.demands.outside_waits[self.outside_waits..]
+            .iter_mut()
+            .find(|wait| wait.queue == queue)
+        {
+            Some(OutsideWait {
+                position: known,
+                step: Step::WaitShared { stages: known_stages, .. },
+                ..
+            }) => {
+                *known = position.min(*known);
+                *known_stages |= stages;
+            }
+            _ => self.demands.outside_waits.push(OutsideWait { queue, position, step }),
+        }
+        true
+    }
+
+    /// Orders the work of `later` on one queue after all of `earlier`.
+    #[inline]
+    fn order_lane(
+        &mut self,
+        earlier: &Epoch,
+        later: &Epoch,
+        queue: Queue,
+        lane: &Lane,
+        cause: Cause,
+        mut dependency: Dependency,
+    ) {
+        let to = (queue, lane.first);
+        dependency.dst = lane.scope;
+        let waited_outside = self.wait_outside(earlier, to, lane.scope.stages);
+        let mut waited = waited_outside;
+        let mut own = None;
+        let mut from = None;
+        for (source_queue, source) in
+            earlier.lanes().filter(|(_, source)| !waited_outside && is_device_work(source.scope))
+        {
+            if source_queue == queue {
+                own = Some(source);
+                continue;
+            }
+            (waited, from) = (true, Some((source_queue, source.last)));
+            let mut reason = Dependency { src: written(source.scope), ..dependency };
+            self.describe(&mut reason, from, to, to.1);
+            self.cross((source_queue, source.last), to, lane.scope.stages, reason);
+        }
+        if let Some(source) = own {
+            (dependency.src, from) = (written(source.scope), Some((queue, source.last)));
+        }
+        if dependency.changes_layout() {
+            if waited {
+                // The change must chain with the wait (validation layers issue 7353).
+                dependency.src.stages |= or_all_commands(lane.scope.stages);
+            }
+        } else {
+            let Some(source) = own.filter(|_| !lane.scope.stages.is_empty()) else { return };
+            if !earlier.writes && cause != (Cause::Aliasing { after_write: true }) {
+                // The last write is available already. It must only reach the reads that have not seen it.
+                let reads = if later.writes && later.discards {
+                    AccessMask::NONE
+                } else {
+                    lane.scope.access.reads()
+                };
+                let covered = source.scope.stages.contains(lane.scope.stages);
+                let seen = covered
+                    && source.scope.access.contains(reads)
+                    && !matches!(cause, Cause::Aliasing { .. });
+                // A read needs no order after a read, if what waits for it next also waits for that one.
+                if seen && !later.writes && source.scope.stages == lane.scope.stages {
+                    return;
+                }
+                dependency.dst.access = if seen || waited { AccessMask::NONE } else { reads };
+            }
+        }
+        self.describe(&mut dependency, from, to, to.1);
+        let source = own.map_or(NEVER, |source| source.last - frame_of(to.1));
+        // A fence's layout change may start at its update, too early for another queue's work.
+        let plain = source <= 0
+            || dependency.to.is_none()
+            || (waited && dependency.changes_layout())
+            || lane.scope.stages.contains(Stages::HOST);
+        let form = if plain { Form::Before } else { Form::Fence };
+        self.demands.locals.push(Local {
+            dependency,
+            queue,
+            form,
+            position: position_of(to.1),
+            source,
+        });
+    }
+
+    /// Changes the layout once, on the queue that had the range, before the readers of any queue go on.
+    fn change_for_several_queues(&mut self, earlier: &Epoch, later: &Epoch, base: Dependency) {
+        let Some(to) = later
+            .lanes()
+            .map(|(queue, lane)| (queue, lane.first))
+            .min_by_key(|&(_, first)| frame_of(first))
+        else {
+            return;
+        };
+        let Some((queue, source)) = earlier.lanes().max_by_key(|(_, lane)| lane.last) else {
+            return;
+        };
+        let (from, at) = ((queue, source.last), (queue, source.last.max(frame_of(to.1))));
+        let own = later.lane(queue);
+        let mut dependency = Dependency {
+            src: written(source.scope),
+            dst: own.map_or(Scope::NONE, |lane| lane.scope),
+            ..base
+        };
+        self.describe(
+            &mut dependency,
+            Some(from),
+            own.map_or(to, |lane| (queue, lane.first)),
+            at.1,
+        );
+        if self.wait_outside(earlier, at, Stages::ALL_COMMANDS) {
+            dependency.src = Scope::new(Stages::ALL_COMMANDS, AccessMask::NONE);
+        }
+        for (other, lane) in earlier.lanes().filter(|&(other, _)| other != queue) {
+            let mut reason = Dependency { src: written(lane.scope), ..dependency };
+            self.describe(&mut reason, Some((other, lane.last)), to, at.1);
+            self.cross((other, lane.last), at, source.scope.stages, reason);
+        }
+        self.after(at, dependency);
+        for (other, lane) in later.lanes().filter(|&(other, _)| other != queue) {
+            let mut reason = Dependency { dst: lane.scope, ..dependency };
+            self.describe(&mut reason, Some(from), (other, lane.first), lane.first);
+            self.cross(at, (other, lane.first), lane.scope.stages, reason);
+        }
+    }
+
+    /// A range that was last used a frame ago is released at the start of this one. No frame then ends
+    /// with a transfer half done, and any plan can follow any other.
+    fn transfer(
+        &mut self,
+        earlier: &Epoch,
+        later: &Epoch,
+        transfer: Transfer,
+        mut base: Dependency,
+    ) {
+        let (Some(source), Some(lane)) = (earlier.lane(transfer.from), later.lane(transfer.to))
+        else {
+            return;
+        };
+        let (at, to) =
+            ((transfer.from, source.last.max(frame_of(lane.first))), (transfer.to, lane.first));
+        base.transfer = Some(transfer);
+        self.describe(&mut base, Some((transfer.from, source.last)), to, to.1);
+        let waited = self.wait_outside(earlier, at, Stages::ALL_COMMANDS);
+        let src = if waited {
+            Scope::new(Stages::ALL_COMMANDS, AccessMask::NONE)
+        } else {
+            written(source.scope)
+        };
+        self.after(at, Dependency { src, ..base });
+        // Without maintenance8, an acquire runs in no stage, and only ALL_COMMANDS holds it back.
+        self.cross(at, to, Stages::ALL_COMMANDS, Dependency { src, dst: lane.scope, ..base });
+        let src = Scope::new(or_all_commands(lane.scope.stages), AccessMask::NONE);
+        let dependency = Dependency { src, dst: lane.scope, ..base };
+        self.demands.locals.push(Local {
+            dependency,
+            queue: to.0,
+            form: Form::Before,
+            position: position_of(to.1),
+            source: NEVER,
+        });
+    }
+
+    fn after(&mut self, at: (Queue, Time), dependency: Dependency) {
+        let position = position_of(at.1);
+        self.demands.locals.push(Local {
+            dependency,
+            queue: at.0,
+            form: Form::After,
+            position,
+            source: position,
+        });
+    }
+}
+
+/// Pushes `item`, and joins the last items for as long as they can be.
+pub(super) fn push_joined<T>(items: &mut Vec<T>, mut item: T, join: impl Fn(&T, &T) -> Option<T>) {
+    while let Some(joined) = items.last().and_then(|last| join(last, &item)) {
+        items.pop();
+        item = joined;
+    }
+    items.push(item);
+}
+
+/// The source scope for earlier work: only writes have anything to make available.
+#[inline]
+fn written(scope: Scope) -> Scope {
+    Scope::new(scope.stages.without(Stages::HOST), scope.access.writes())
+}
+
+/// Whatever the host did before the frame was submitted is done.
+#[inline]
+fn is_device_work(scope: Scope) -> bool {
+    !scope.stages.without(Stages::HOST).is_empty()
+}
+
+/// A wait in no stage would hold back nothing, and none can be in the host's (VUID-VkSemaphoreSubmitInfo).
+#[inline]
+fn or_all_commands(stages: Stages) -> Stages {
+    if stages.is_empty() || stages.contains(Stages::HOST) { Stages::ALL_COMMANDS } else { stages }
+}
+
+#[inline]
+fn hazard(earlier: &Epoch, later: &Epoch, cause: Cause) -> Hazard {
+    match (earlier.writes, later.writes) {
+        _ if matches!(cause, Cause::Aliasing { .. }) => Hazard::Aliasing,
+        _ if earlier.queues == 0 => Hazard::FirstUse,
+        (true, true) => Hazard::WriteAfterWrite,
+        (true, false) => Hazard::ReadAfterWrite,
+        (false, true) => Hazard::WriteAfterRead,
+        (false, false) => Hazard::ReadAfterRead,
+    }
+}

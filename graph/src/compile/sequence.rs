@@ -1,0 +1,264 @@
+//! Puts the passes in an order that means what the declarations mean. Every later phase takes that
+//! order as the declared one.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap, VecDeque};
+
+use petgraph::Direction::{Incoming, Outgoing};
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+
+use super::cells::{Cells, too_many_pieces};
+use crate::error::Site;
+use crate::{Error, ErrorKind, Graph, Order, PassId, ResourceId, limits};
+
+/// Node `n` is pass `n`. An edge holds the resource that it is for, if any.
+type Constraints = DiGraph<(), Option<ResourceId>>;
+
+/// What one pass does to one cell. The order of the fields and roles is the order of [`Order::Any`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Visit {
+    cell: u32,
+    pass: u32,
+    role: Role,
+    use_index: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Role {
+    Discards,
+    Modifies,
+    Reads,
+}
+
+fn node(pass: u32) -> NodeIndex {
+    NodeIndex::new(pass as usize)
+}
+
+pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> {
+    let _span = tracing::trace_span!("sequence").entered();
+    let edges_point_back = graph.edges.iter().any(|(earlier, later)| earlier >= later);
+    if graph.order == Order::Declared && !edges_point_back {
+        return Ok((0..graph.passes.len() as u32).map(PassId).collect());
+    }
+    let mut constraints = Constraints::with_capacity(graph.passes.len(), graph.uses.len());
+    for _ in &graph.passes {
+        constraints.add_node(());
+    }
+    for (earlier, later) in &graph.edges {
+        constraints.add_edge(node(earlier.0), node(later.0), None);
+    }
+    let mut explicit = edges_point_back.then(|| Explicit {
+        edges: constraints.clone(),
+        known: HashMap::new(),
+        work: 0,
+    });
+    for visits in visits(graph, cells)?.chunk_by_mut(|a, b| a.cell == b.cell) {
+        let resource = graph.uses[visits[0].use_index as usize].resource;
+        if graph.order == Order::Any {
+            sort_by_role(graph, visits, explicit.as_mut())?;
+        }
+        // Each write follows the reads since the last write, or else that write.
+        let mut last_write = None;
+        for (at, visit) in visits.iter().enumerate() {
+            let reads = &visits[last_write.map_or(0, |write| write + 1)..at];
+            let earlier = match last_write {
+                _ if visit.role != Role::Reads && !reads.is_empty() => reads,
+                Some(write) => &visits[write..=write],
+                None => &[],
+            };
+            for earlier in earlier {
+                constraints.add_edge(node(earlier.pass), node(visit.pass), Some(resource));
+            }
+            if visit.role != Role::Reads {
+                last_write = Some(at);
+            }
+        }
+    }
+    // A pass that waits for a shared event goes as late as it can: its signal may hang on any other pass's.
+    let mut waits = vec![false; graph.passes.len()];
+    for pass in graph.event_uses.iter().filter(|used| !used.signal).filter_map(|used| used.pass) {
+        waits[pass.index()] = true;
+    }
+    let sorted = sort_topologically(&constraints, |node| waits[node.index()]);
+    if sorted.len() < graph.passes.len() {
+        return Err(cycle(graph, &constraints));
+    }
+    Ok(sorted.into_iter().map(|node| PassId(node.index() as u32)).collect())
+}
+
+/// One visit for each cell and pass, by cell and then pass.
+fn visits(graph: &Graph, cells: &Cells) -> Result<Vec<Visit>, Error> {
+    let mut visits = Vec::with_capacity(graph.uses.len());
+    for (pass, info) in graph.passes.iter().enumerate() {
+        for index in info.use_indices() {
+            let used = &graph.uses[index];
+            let block = cells.of(used);
+            if visits.len() + block.len() > limits::PIECES {
+                return Err(too_many_pieces(
+                    graph,
+                    Site::of_use(graph, PassId(pass as u32), index),
+                ));
+            }
+            let role = match (used.discard, used.access.is_write()) {
+                (true, _) => Role::Discards,
+                (false, true) => Role::Modifies,
+                (false, false) => Role::Reads,
+            };
+            visits.extend(block.cells().map(|cell| Visit {
+                cell: cell as u32,
+                pass: pass as u32,
+                role,
+                use_index: index as u32,
+            }));
+        }
+    }
+    visits.sort_unstable();
+    visits.dedup_by_key(|visit| (visit.cell, visit.pass));
+    Ok(visits)
+}
+
+fn sort_by_role(
+    graph: &Graph,
+    visits: &mut [Visit],
+    explicit: Option<&mut Explicit>,
+) -> Result<(), Error> {
+    visits.sort_by_key(|visit| visit.role);
+    let site = |visit: &Visit| Site::of_use(graph, PassId(visit.pass), visit.use_index as usize);
+    if let [first, second @ Visit { role: Role::Discards, .. }, ..] = &*visits {
+        let other = PassId(first.pass);
+        let problem = format!(
+            "pass {:?} discards the same range, so with Order::Any neither comes first",
+            graph.pass_name(other)
+        );
+        let remedy = "drop one `discard` or clear, or give each pass its own resource";
+        return Err(Error::new(
+            graph,
+            ErrorKind::TwoDiscards { other },
+            site(second),
+            problem,
+            remedy,
+        ));
+    }
+    let modifiers = visits.partition_point(|visit| visit.role < Role::Modifies)
+        ..visits.partition_point(|visit| visit.role < Role::Reads);
+    if let Some(explicit) = explicit.filter(|_| modifiers.len() > 1) {
+        explicit.sort(&mut visits[modifiers]);
+        if explicit.work > limits::PIECES {
+            return Err(too_many_pieces(graph, site(&visits[0])));
+        }
+    }
+    Ok(())
+}
+
+/// Orders the modifiers of a cell by the explicit edges.
+struct Explicit {
+    edges: Constraints,
+    /// The order that was found for a set of passes, as indices into that set.
+    known: HashMap<Vec<u32>, Vec<usize>>,
+    work: usize,
+}
+
+impl Explicit {
+    fn sort(&mut self, modifiers: &mut [Visit]) {
+        let Self { edges, known, work } = self;
+        let order = known
+            .entry(modifiers.iter().map(|visit| visit.pass).collect())
+            .or_insert_with_key(|passes| {
+                // The modifiers, in declared order, and then all that edges put before them.
+                let mut members: Vec<NodeIndex> = passes.iter().map(|&pass| node(pass)).collect();
+                let mut local = Constraints::new();
+                let mut numbers: HashMap<NodeIndex, NodeIndex> =
+                    members.iter().map(|&member| (member, local.add_node(()))).collect();
+                let mut next = 0;
+                while let Some(&later) = members.get(next) {
+                    for earlier in edges.neighbors_directed(later, Incoming) {
+                        let number = *numbers.entry(earlier).or_insert_with(|| {
+                            members.push(earlier);
+                            local.add_node(())
+                        });
+                        local.add_edge(number, NodeIndex::new(next), None);
+                    }
+                    next += 1;
+                }
+                *work += local.edge_count();
+                let sorted = sort_topologically(&local, |node| node.index() < passes.len());
+                sorted
+                    .into_iter()
+                    .map(NodeIndex::index)
+                    .filter(|&index| index < passes.len())
+                    .collect()
+            });
+        // A shorter order means a cycle of edges, which the final sort reports.
+        if order.len() == modifiers.len() {
+            let sorted: Vec<Visit> = order.iter().map(|&index| modifiers[index]).collect();
+            modifiers.copy_from_slice(&sorted);
+        }
+    }
+}
+
+/// Takes the lowest node that is free, and a deferred one only when no other is. Leaves out what a cycle holds up.
+fn sort_topologically(
+    constraints: &Constraints,
+    deferred: impl Fn(NodeIndex) -> bool,
+) -> Vec<NodeIndex> {
+    let mut blockers = vec![0u32; constraints.node_count()];
+    for edge in constraints.raw_edges() {
+        blockers[edge.target().index()] += 1;
+    }
+    let entry = |node| Reverse((deferred(node), node));
+    let mut free: BinaryHeap<_> =
+        constraints.node_indices().filter(|node| blockers[node.index()] == 0).map(entry).collect();
+    let mut sorted = Vec::with_capacity(blockers.len());
+    while let Some(Reverse((_, node))) = free.pop() {
+        sorted.push(node);
+        for later in constraints.neighbors_directed(node, Outgoing) {
+            blockers[later.index()] -= 1;
+            if blockers[later.index()] == 0 {
+                free.push(entry(later));
+            }
+        }
+    }
+    sorted
+}
+
+/// The shortest cycle through the earliest pass that lies on any.
+fn cycle(graph: &Graph, constraints: &Constraints) -> Error {
+    let knots = petgraph::algo::kosaraju_scc(constraints);
+    let knots =
+        knots.iter().filter(|knot| knot.len() > 1 || constraints.contains_edge(knot[0], knot[0]));
+    let start = knots.flatten().copied().min().unwrap_or_default();
+    let mut reached_by = vec![None; constraints.node_count()];
+    let mut frontier = VecDeque::from([start]);
+    while let Some(at) = frontier.pop_front().filter(|_| reached_by[start.index()].is_none()) {
+        for edge in constraints.edges(at) {
+            reached_by[edge.target().index()].get_or_insert_with(|| {
+                frontier.push_back(edge.target());
+                edge
+            });
+        }
+    }
+    let back = |edge: &petgraph::graph::EdgeReference<'_, _>| {
+        Some(edge.source()).filter(|&source| source != start)
+    };
+    let mut edges: Vec<_> =
+        std::iter::successors(reached_by[start.index()], |edge| reached_by[back(edge)?.index()])
+            .collect();
+    edges.reverse();
+
+    const LISTED: usize = 32;
+    let pass = |node: NodeIndex| PassId(node.index() as u32);
+    let mut problem = format!("it is on a cycle: {:?}", graph.pass_name(pass(start)));
+    for edge in edges.iter().take(LISTED) {
+        let why = edge.weight().map_or("by `after`".to_owned(), |resource| {
+            format!("for {:?}", graph.resource_name(resource))
+        });
+        problem += &format!(" -> {:?} ({why})", graph.pass_name(pass(edge.target())));
+    }
+    if edges.len() > LISTED {
+        problem += &format!(" and {} more", edges.len() - LISTED);
+    }
+    let passes = edges.iter().map(|edge| pass(edge.source())).collect();
+    let remedy = "drop an `after`, write to another resource, or read the `previous` half of a history resource";
+    Error::new(graph, ErrorKind::Cycle { passes }, pass(start).into(), problem, remedy)
+}
