@@ -32,6 +32,8 @@ enum Format {
     Json,
     /// For Graphviz
     Dot,
+    /// The viewer: one web page that needs no network
+    Html,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -43,5 +45,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         Format::Summary => format!("{}\n", plan.summary(graph)),
         Format::Json => plan.json(graph),
         Format::Dot => plan.dot(graph),
+        Format::Html => plan.html(graph),
     })
 }

@@ -8,6 +8,7 @@ pub(crate) mod data;
 mod diff;
 mod dot;
 mod explain;
+mod html;
 mod json;
 pub(crate) mod labels;
 mod links;

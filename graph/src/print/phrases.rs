@@ -95,8 +95,15 @@ impl View<'_> {
         &self.plan.queues[spot.queue].steps[spot.step]
     }
 
-    /// A resource, with whatever sets the range apart from the whole.
+    /// A resource, with its range if that is not the whole.
     pub(super) fn part(&self, resource: ResourceId, range: Range, previous: bool) -> String {
+        let (label, range) =
+            (self.labels.resource(resource), self.range(resource, range, previous));
+        if range.is_empty() { label.to_owned() } else { format!("{label}[{range}]") }
+    }
+
+    /// Whatever sets a range apart from the whole resource.
+    pub(super) fn range(&self, resource: ResourceId, range: Range, previous: bool) -> String {
         let mut details = Vec::new();
         if previous {
             details.push("previous".to_owned());
@@ -121,12 +128,7 @@ impl View<'_> {
             }
             _ => details.push(range.to_string()),
         }
-        let label = self.labels.resource(resource);
-        if details.is_empty() {
-            label.to_owned()
-        } else {
-            format!("{label}[{}]", details.join(", "))
-        }
+        details.join(", ")
     }
 
     /// What a dependency is about.
@@ -166,14 +168,17 @@ impl View<'_> {
         if dependency.changes_layout() {
             effects.push(format!("{} -> {}", dependency.old_layout, dependency.new_layout));
         }
-        if let Some(transfer) = dependency.transfer {
-            effects.push(if transfer.to == self.plan.queues[spot.queue].kind {
-                format!("acquire from {}", transfer.from)
-            } else {
-                format!("release to {}", transfer.to)
-            });
-        }
+        effects.extend(self.change_of_owner(spot, dependency));
         effects
+    }
+
+    pub(super) fn change_of_owner(&self, spot: Spot, dependency: &Dependency) -> Option<String> {
+        let transfer = dependency.transfer?;
+        Some(if transfer.to == self.plan.queues[spot.queue].kind {
+            format!("acquire from {}", transfer.from)
+        } else {
+            format!("release to {}", transfer.to)
+        })
     }
 
     pub(super) fn dependency(&self, spot: Spot, dependency: &Dependency) -> String {
