@@ -13,11 +13,16 @@ pub struct TargetFlags {
 
 impl TargetFlags {
     pub fn target(&self) -> Target {
-        match self.queues {
-            1 => Target::one_queue(),
-            2 => Target::two_queues(),
-            _ => Target::three_queues(),
-        }
+        target_with(self.queues)
+    }
+}
+
+/// The target that `--queues` stands for.
+pub fn target_with(queues: u8) -> Target {
+    match queues {
+        1 => Target::one_queue(),
+        2 => Target::two_queues(),
+        _ => Target::three_queues(),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The `fenceline` command.
 
+mod check;
 mod diff;
 mod explain;
 mod flags;
@@ -28,6 +29,8 @@ struct Arguments {
 enum Command {
     /// Print the plan of a frame file
     Plan(plan::Arguments),
+    /// Compile and verify frame files for 1, 2 and 3 queues, or verify a saved plan
+    Check(check::Arguments),
     /// Say what one pass waits for, and why
     Explain(explain::Arguments),
     /// Say what a change to a frame file did to passes, stops, waits and memory
@@ -37,6 +40,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Plan(arguments) => plan::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Diff(arguments) => diff::run(&arguments),
     };

@@ -90,6 +90,11 @@ fn frames_ago(frames_back: u8) -> String {
     }
 }
 
+/// Whether a wait for an event happens to cover this reason, which is about another frame than its signal.
+fn is_by_the_way(step: &Step, reason: &Dependency) -> bool {
+    matches!(step, Step::WaitEvent { frames_back, .. } if *frames_back != reason.frames_back)
+}
+
 impl View<'_> {
     pub(super) fn step(&self, spot: Spot) -> &Step {
         &self.plan.queues[spot.queue].steps[spot.step]
@@ -182,7 +187,9 @@ impl View<'_> {
     }
 
     pub(super) fn dependency(&self, spot: Spot, dependency: &Dependency) -> String {
-        let mut parts = vec![format!("{}: {}", self.subject(dependency), self.cause(dependency))];
+        let also = if is_by_the_way(self.step(spot), dependency) { "also " } else { "" };
+        let mut parts =
+            vec![format!("{also}{}: {}", self.subject(dependency), self.cause(dependency))];
         parts.extend(self.effects(spot, dependency));
         parts.join(" | ")
     }
@@ -204,7 +211,15 @@ impl View<'_> {
                 _ => name,
             }
         };
-        let resources = waits.iter().flat_map(|&wait| self.step(wait).dependencies());
+        // A wait for an event also lists what it happens to cover, which is not what the signal is for.
+        let producer = self.links.at(spot).before;
+        let resources = waits.iter().flat_map(|&wait| {
+            let step = self.step(wait);
+            let is_fence = matches!(step, Step::WaitFence { .. });
+            step.dependencies()
+                .iter()
+                .filter(move |why| is_fence || (why.from == producer && !is_by_the_way(step, why)))
+        });
         let resources =
             few(resources.filter_map(|why| why.resource).map(|id| self.labels.resource(id)));
         match (few(waits.iter().map(waiter)), resources) {
