@@ -72,9 +72,13 @@ pub unsafe fn take_link(chain: *const c_void, structure_type: vk::StructureType)
     }
 }
 
-/// The instance commands of the next layer.
+/// The instance commands of the next layer. They are looked up while the instance is made: after
+/// that, the end of the chain answers with the commands at its start.
 pub struct NextInstance {
     pub commands: ash::Instance,
+    pub surface: ash::khr::surface::InstanceFn,
+    pub tools: ash::ext::tooling_info::InstanceFn,
+    pub debug_utils: ash::ext::debug_utils::InstanceFn,
     lookup: vk::PFN_vkGetInstanceProcAddr,
 }
 
@@ -97,7 +101,13 @@ impl NextInstance {
                 typed(lookup(vk::Instance::null(), c"vkCreateInstance".as_ptr()));
             create(info, allocator, instance).result()?;
             let find = |name: &CStr| or_extension(name, |name| lookup(*instance, name.as_ptr()));
-            Ok(Self { commands: ash::Instance::load_with(find, *instance), lookup })
+            Ok(Self {
+                commands: ash::Instance::load_with(find, *instance),
+                surface: ash::khr::surface::InstanceFn::load(find),
+                tools: ash::ext::tooling_info::InstanceFn::load(find),
+                debug_utils: ash::ext::debug_utils::InstanceFn::load(find),
+                lookup,
+            })
         }
     }
 
@@ -174,7 +184,7 @@ pub fn base_name(name: &CStr) -> &str {
 /// # Safety
 ///
 /// `F` is the function's pointer type.
-pub unsafe fn typed<F: Copy>(function: vk::PFN_vkVoidFunction) -> F {
+unsafe fn typed<F: Copy>(function: vk::PFN_vkVoidFunction) -> F {
     // SAFETY: function pointers have one size.
     unsafe { mem::transmute_copy(&function.expect("the next layer has the command")) }
 }

@@ -161,7 +161,7 @@ fn a_lost_device_stays_lost_and_can_be_destroyed_behind_an_unmet_wait() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_program_gets_a_display_of_its_own() {
+fn a_program_gets_an_xvfb_of_its_own() {
     let script = r#"test -S "/tmp/.X11-unix/X${DISPLAY#:}""#;
     let report = Lab::new().display().try_run(Command::new("sh").args(["-c", script]));
     assert_eq!(report.code(), Some(0), "{report}");

@@ -1,7 +1,7 @@
 //! The queue families that the program sees.
 
 use super::INSTANCES;
-use crate::chain::{hook, typed};
+use crate::chain::hook;
 use crate::protocol::{self, setting};
 use ash::vk;
 
@@ -95,8 +95,7 @@ unsafe extern "system" fn surface_support(
             supported.write(vk::FALSE);
             return vk::Result::SUCCESS;
         }
-        let next: vk::PFN_vkGetPhysicalDeviceSurfaceSupportKHR =
-            typed(INSTANCES.get(physical).find(c"vkGetPhysicalDeviceSurfaceSupportKHR"));
+        let next = INSTANCES.get(physical).surface.get_physical_device_surface_support_khr;
         next(physical, 0, surface, supported)
     }
 }

@@ -7,9 +7,7 @@ mod journal;
 mod objects;
 mod submit;
 
-use crate::chain::{
-    Negotiation, NextDevice, NextInstance, Registry, array, base_name, hook, lock, typed,
-};
+use crate::chain::{Negotiation, NextDevice, NextInstance, Registry, array, base_name, hook, lock};
 use crate::protocol::{Reply, record, request};
 use ash::vk::{self, Handle};
 use std::collections::HashMap;
@@ -115,8 +113,7 @@ unsafe extern "system" fn create_instance(
             Ok(next) => next,
             Err(error) => return error,
         };
-        let create: vk::PFN_vkCreateDebugUtilsMessengerEXT =
-            typed(next.find(c"vkCreateDebugUtilsMessengerEXT"));
+        let create = next.debug_utils.create_debug_utils_messenger_ext;
         let mut messenger = vk::DebugUtilsMessengerEXT::null();
         if let Err(error) = create(*instance, &messenger_info, ptr::null(), &mut messenger).result()
         {
@@ -135,8 +132,7 @@ unsafe extern "system" fn destroy_instance(
     // SAFETY: the command's contract; the messenger is this layer's own.
     unsafe {
         let Some(instance) = INSTANCES.remove(handle) else { return };
-        let destroy: vk::PFN_vkDestroyDebugUtilsMessengerEXT =
-            typed(instance.next.find(c"vkDestroyDebugUtilsMessengerEXT"));
+        let destroy = instance.next.debug_utils.destroy_debug_utils_messenger_ext;
         destroy(handle, instance.messenger, ptr::null());
         instance.next.commands.destroy_instance(allocator);
     }
@@ -174,7 +170,8 @@ unsafe extern "system" fn create_device(
 unsafe fn is_validated(next: &NextInstance, physical: vk::PhysicalDevice) -> bool {
     let mut tools = [vk::PhysicalDeviceToolProperties::default(); 16];
     let mut count = tools.len() as u32;
-    let list = next.commands.fp_v1_3().get_physical_device_tool_properties;
+    // The extension's command, since the core one is an error in a program for Vulkan 1.2.
+    let list = next.tools.get_physical_device_tool_properties_ext;
     // SAFETY: the caller's promise, and `tools` has room for `count`.
     let _ = unsafe { list(physical, &mut count, tools.as_mut_ptr()) };
     tools.iter().any(|tool| tool.purposes.contains(vk::ToolPurposeFlags::VALIDATION))
