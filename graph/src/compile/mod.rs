@@ -34,8 +34,10 @@ mod touches;
 mod transitions;
 mod validate;
 
+use crate::error::Site;
 use crate::{
-    Error, Graph, MemoryNeeds, MemoryRequest, Options, PassId, Plan, Queue, Schedule, Target,
+    Error, ErrorKind, Graph, MemoryNeeds, MemoryRequest, Options, PassId, Plan, Queue, Schedule,
+    Target,
 };
 use cells::Cells;
 use culling::Live;
@@ -64,7 +66,7 @@ impl Graph {
         self.compile_for_device(target, options, &mut |request| request.estimate())
     }
 
-    /// Compiles the graph, and asks `needs` once about the memory of each transient that is used.
+    /// Compiles the graph, and asks `needs` about the memory of each transient that is used.
     /// The answers do not change the order of the passes.
     ///
     /// # Errors
@@ -86,7 +88,24 @@ impl Graph {
         if options.auto_async && options.schedule != Schedule::Serial {
             queues = auto_async::improve(job, queues)?;
         }
-        plan(job, &queues, needs)
+        let mut chosen = plan(job, &queues, needs)?;
+        if options.schedule == Schedule::LeastMemory {
+            // Stops are only worth adding where they save memory.
+            let usual = plan(
+                Job { options: &options.schedule(Schedule::FewestStops), ..job },
+                &queues,
+                needs,
+            )?;
+            chosen = std::cmp::min_by_key(usual, chosen, |plan| (plan.memory.bytes, plan.stops()));
+        }
+        if options.verify {
+            crate::verify(self, &chosen).map_err(|findings| {
+                let remedy = "this is a bug in Fenceline: please save the graph as a frame file and report it";
+                let problem = format!("its plan failed verification: {findings}");
+                Error::new(self, ErrorKind::Unverified, Site::default(), problem, remedy)
+            })?;
+        }
+        Ok(chosen)
     }
 
     /// Checks each resource, pass and use by itself. [`compile`](Self::compile) does this too, and
