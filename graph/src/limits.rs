@@ -13,7 +13,8 @@ pub const LAYERS: u32 = 65_536;
 /// Bytes of a resource: 32 TiB, so that no sum of sizes overflows.
 pub const RESOURCE_BYTES: u64 = 1 << 45;
 /// Pieces that uses cover, summed over all uses. The ranges of a graph cut each resource into pieces.
-/// A run of equal reads counts twice, however long it is.
+/// A run of equal reads counts twice, however long it is, unless the graph is in declared order and
+/// has an explicit edge against that order.
 pub const PIECES: usize = 8_000_000;
 /// Bytes of a frame file or a saved plan.
 pub const FILE_BYTES: u64 = 64 << 20;

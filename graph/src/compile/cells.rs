@@ -13,6 +13,9 @@ use crate::{
     limits,
 };
 
+/// From this many cells on, equal reads are worth handling as one.
+pub(super) const MANY_CELLS: usize = 32;
+
 /// The cells of one resource.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {

@@ -67,6 +67,14 @@ impl Epoch {
         self
     }
 
+    /// The epoch with each lane reduced to one of its times.
+    pub fn at(mut self, time: impl Fn(&Lane) -> Time) -> Self {
+        for lane in &mut self.lanes {
+            (lane.first, lane.last) = (time(lane), time(lane));
+        }
+        self
+    }
+
     #[inline]
     pub fn on_several_queues(&self) -> bool {
         self.queues & self.queues.wrapping_sub(1) != 0

@@ -76,7 +76,13 @@ impl<'a> Linker<'a> {
     #[inline]
     pub fn link(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: Range) {
         if self.several_cells {
-            self.pending.push((*earlier, *later, cause, range))
+            // Only the end of the one and the start of the other matter.
+            self.pending.push((
+                earlier.at(|lane| lane.last),
+                later.at(|lane| lane.first),
+                cause,
+                range,
+            ))
         } else {
             self.emit(earlier, later, cause, range)
         }

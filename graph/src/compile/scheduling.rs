@@ -8,7 +8,7 @@
 use super::dependencies::{Epochs, Membership};
 use super::timeline::Timeline;
 use super::touches::Touches;
-use super::{Job, NONE};
+use super::{Job, NONE, QUEUES};
 use crate::{Life, Queue, Schedule};
 
 pub(super) fn schedule(
@@ -200,41 +200,44 @@ impl<'a> Scheduler<'a> {
         };
         let mut keys: Vec<u64> = (0..levels.len()).map(key).collect();
         if self.queues.iter().any(|&queue| queue != Queue::Graphics) {
-            self.rank_across_queues(&mut keys);
+            self.rank_across_queues(&levels, &mut keys);
         }
         keys.sort_unstable();
         keys.into_iter().map(|key| key as u32).collect()
     }
 
     /// Within a level, what another queue waits for goes first of all, and what waits for another queue last.
-    fn rank_across_queues(&self, keys: &mut [u64]) {
+    fn rank_across_queues(&self, levels: &[u32], keys: &mut [u64]) {
+        // For each epoch: the queues that depend on it, and its lowest level on each queue.
         let mut consumers = vec![0u8; self.epochs.list.len()];
-        let mut served = vec![0u8; self.epochs.list.len()];
-        for node in (0..keys.len()).rev() {
-            let own = 1 << self.queues[node] as u8;
-            if self.members(node).iter().any(|member| consumers[member.epoch as usize] & !own != 0)
-            {
-                keys[node] &= !(3 << 32);
-            }
-            for member in self.members(node).iter().filter(|member| member.previous != NONE) {
-                consumers[member.previous as usize] |= own;
+        let mut lowest = vec![[NONE; QUEUES]; self.epochs.list.len()];
+        for (node, &queue) in self.queues.iter().enumerate() {
+            for member in self.members(node) {
+                let lowest = &mut lowest[member.epoch as usize][queue as usize];
+                *lowest = levels[node].min(*lowest);
+                if let Some(consumers) = consumers.get_mut(member.previous as usize) {
+                    *consumers |= 1 << queue as u8;
+                }
             }
         }
-        for (node, key) in keys.iter_mut().enumerate() {
-            let own = 1 << self.queues[node] as u8;
-            for member in self.members(node) {
-                // Only a queue's first reader waits.
-                let first = served[member.epoch as usize] & own == 0;
-                served[member.epoch as usize] |= own;
-                if first
+        for (node, (key, &queue)) in keys.iter_mut().zip(self.queues).enumerate() {
+            let others = !(1 << queue as u8);
+            let waits = |member: &Membership| {
+                lowest[member.epoch as usize][queue as usize] == levels[node]
                     && self
                         .epochs
                         .list
                         .get(member.previous as usize)
-                        .is_some_and(|epoch| epoch.queues & !own != 0)
-                {
-                    *key |= 3 << 32;
-                }
+                        .is_some_and(|epoch| epoch.queues & others != 0)
+            };
+            if self.members(node).iter().any(waits) {
+                *key |= 3 << 32;
+            } else if self
+                .members(node)
+                .iter()
+                .any(|member| consumers[member.epoch as usize] & others != 0)
+            {
+                *key &= !(3 << 32);
             }
         }
     }

@@ -8,11 +8,11 @@ use petgraph::Direction::{Incoming, Outgoing};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use super::cells::{Cells, too_many_pieces};
+use super::cells::{Cells, MANY_CELLS, too_many_pieces};
 use crate::error::Site;
 use crate::{Error, ErrorKind, Graph, Order, PassId, ResourceId, limits};
 
-/// Node `n` is pass `n`. An edge holds the resource that it is for, if any.
+/// Node `n` is pass `n`, and further nodes each stand for several readers. An edge holds the resource that it is for, if any.
 type Constraints = DiGraph<(), Option<ResourceId>>;
 
 /// What one pass does to one cell. The order of the fields and roles is the order of [`Order::Any`].
@@ -35,6 +35,10 @@ fn node(pass: u32) -> NodeIndex {
     NodeIndex::new(pass as usize)
 }
 
+fn pass_of(graph: &Graph, node: NodeIndex) -> Option<PassId> {
+    (node.index() < graph.passes.len()).then_some(PassId(node.index() as u32))
+}
+
 pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> {
     let _span = tracing::trace_span!("sequence").entered();
     let edges_point_back = graph.edges.iter().any(|(earlier, later)| earlier >= later);
@@ -53,7 +57,7 @@ pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> 
         known: HashMap::new(),
         work: 0,
     });
-    for visits in visits(graph, cells)?.chunk_by_mut(|a, b| a.cell == b.cell) {
+    for visits in visits(graph, cells, &mut constraints)?.chunk_by_mut(|a, b| a.cell == b.cell) {
         let resource = graph.uses[visits[0].use_index as usize].resource;
         if graph.order == Order::Any {
             sort_by_role(graph, visits, explicit.as_mut())?;
@@ -80,25 +84,48 @@ pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> 
     for pass in graph.event_uses.iter().filter(|used| !used.signal).filter_map(|used| used.pass) {
         waits[pass.index()] = true;
     }
-    let sorted = sort_topologically(&constraints, |node| waits[node.index()]);
-    if sorted.len() < graph.passes.len() {
+    let sorted = sort_topologically(&constraints, |node| waits.get(node.index()) == Some(&true));
+    if sorted.len() < constraints.node_count() {
         return Err(cycle(graph, &constraints));
     }
-    Ok(sorted.into_iter().map(|node| PassId(node.index() as u32)).collect())
+    Ok(sorted.into_iter().filter_map(|node| pass_of(graph, node)).collect())
 }
 
-/// One visit for each cell and pass, by cell and then pass.
-fn visits(graph: &Graph, cells: &Cells) -> Result<Vec<Visit>, Error> {
+/// One visit for each cell and pass, by cell and then pass. With [`Order::Any`], one node visits for
+/// all that only read the same many cells, and they follow that node.
+fn visits(
+    graph: &Graph,
+    cells: &Cells,
+    constraints: &mut Constraints,
+) -> Result<Vec<Visit>, Error> {
     let mut visits = Vec::with_capacity(graph.uses.len());
+    let mut stand_ins = HashMap::new();
+    let mut last_writers = vec![None; graph.resources.len()];
     for (pass, info) in graph.passes.iter().enumerate() {
+        let pass = pass as u32;
+        for used in graph.uses_of(PassId(pass)).iter().filter(|used| used.access.is_write()) {
+            last_writers[used.resource.index()] = Some(pass);
+        }
         for index in info.use_indices() {
             let used = &graph.uses[index];
             let block = cells.of(used);
+            let mut visitor = pass;
+            if graph.order == Order::Any
+                && block.len() >= MANY_CELLS
+                && last_writers[used.resource.index()] != Some(pass)
+            {
+                let count = constraints.node_count();
+                let stand_in = *stand_ins
+                    .entry((used.resource, used.previous, used.range))
+                    .or_insert_with(|| constraints.add_node(()));
+                constraints.add_edge(stand_in, node(pass), Some(used.resource));
+                if stand_in.index() < count {
+                    continue;
+                }
+                visitor = stand_in.index() as u32;
+            }
             if visits.len() + block.len() > limits::PIECES {
-                return Err(too_many_pieces(
-                    graph,
-                    Site::of_use(graph, PassId(pass as u32), index),
-                ));
+                return Err(too_many_pieces(graph, Site::of_use(graph, PassId(pass), index)));
             }
             let role = match (used.discard, used.access.is_write()) {
                 (true, _) => Role::Discards,
@@ -107,7 +134,7 @@ fn visits(graph: &Graph, cells: &Cells) -> Result<Vec<Visit>, Error> {
             };
             visits.extend(block.cells().map(|cell| Visit {
                 cell: cell as u32,
-                pass: pass as u32,
+                pass: visitor,
                 role,
                 use_index: index as u32,
             }));
@@ -245,6 +272,8 @@ fn cycle(graph: &Graph, constraints: &Constraints) -> Error {
         std::iter::successors(reached_by[start.index()], |edge| reached_by[back(edge)?.index()])
             .collect();
     edges.reverse();
+    let passes = edges.iter().filter_map(|edge| pass_of(graph, edge.source())).collect();
+    edges.retain(|edge| pass_of(graph, edge.target()).is_some());
 
     const LISTED: usize = 32;
     let pass = |node: NodeIndex| PassId(node.index() as u32);
@@ -258,7 +287,6 @@ fn cycle(graph: &Graph, constraints: &Constraints) -> Error {
     if edges.len() > LISTED {
         problem += &format!(" and {} more", edges.len() - LISTED);
     }
-    let passes = edges.iter().map(|edge| pass(edge.source())).collect();
     let remedy = "drop an `after`, write to another resource, or read the `previous` half of a history resource";
     Error::new(graph, ErrorKind::Cycle { passes }, pass(start).into(), problem, remedy)
 }

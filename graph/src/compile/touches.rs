@@ -1,6 +1,6 @@
 //! Turns each node's uses into touches, one for each cell, and chooses layouts, load ops and usage.
 
-use super::cells::too_many_pieces;
+use super::cells::{MANY_CELLS, too_many_pieces};
 use super::{Job, NONE};
 use crate::error::Site;
 use crate::{
@@ -184,16 +184,16 @@ fn bracket_equal_reads(
     queues: &[Queue],
     orderings: &mut Vec<(u32, u32)>,
 ) -> Vec<usize> {
-    const MANY: usize = 32;
     let Job { graph, cells, live, .. } = job;
     let mut bracketed = Vec::new();
-    if cells.grids.iter().all(|grid| (grid.count as usize) < MANY) {
+    if cells.grids.iter().all(|grid| (grid.count as usize) < MANY_CELLS) {
         return bracketed;
     }
     let mut uses = Vec::new();
     for (node, pass) in live.passes.iter().enumerate() {
-        let large =
-            |&index: &usize| cells.grids[graph.uses[index].resource.index()].count as usize >= MANY;
+        let large = |&index: &usize| {
+            cells.grids[graph.uses[index].resource.index()].count as usize >= MANY_CELLS
+        };
         uses.extend(
             graph.passes[pass.index()]
                 .use_indices()
@@ -213,7 +213,10 @@ fn bracket_equal_reads(
     for run in by_node.chunk_by(equal) {
         let [first, middle @ .., last] = run else { continue };
         let used = &graph.uses[first[0].1];
-        if !used.access.is_write() && !used.access.is_attachment() && cells.of(used).len() >= MANY {
+        if !used.access.is_write()
+            && !used.access.is_attachment()
+            && cells.of(used).len() >= MANY_CELLS
+        {
             for (node, index) in middle.iter().map(|uses| uses[0]) {
                 orderings.extend([(first[0].0, node), (node, last[0].0)]);
                 bracketed.push(index);
