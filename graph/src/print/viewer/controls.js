@@ -8,10 +8,12 @@ function drawCharts() {
   byId("by-cost").ariaPressed = String(view.byCost);
   byId("by-slot").ariaPressed = String(!view.byCost);
   for (const name of SWITCHES) byId(`show-${name}`).ariaPressed = String(view.show[name]);
+  // Whatever measures the page comes before the rest changes it, so that it is laid out once.
+  const memoryHeight = byId("memory").clientHeight;
+  drawLifetimes();
   drawOverview();
   drawLanes();
-  drawLifetimes();
-  drawMemory();
+  drawMemory(memoryHeight);
 }
 
 let drawingSoon = false;
@@ -51,23 +53,28 @@ function setWidths(byCost) {
 
 /** Brings an item into view, and zooms if it would be hard to see. @param {Item} item @param {boolean} closely */
 function reveal({ kind, index }, closely) {
-  const passes = kind === "pass" ? [index] : kind === "step" ? endsOf(plan.steps[index]) : usesOf[index].map(({ pass }) => pass);
+  const passes =
+    kind === "pass" ? [index] : kind === "step" ? endsOf(plan.steps[index]) : usesOf[index].map(({ pass }) => pass);
   if (!passes.some((pass) => queueOf.has(pass))) return;
   const [first, last] = extent(passes);
   const [own, shown] = [last - first, view.to - view.from];
-  const length = closely ? own * (kind === "pass" ? 5 : 1.3) : own < shown / 120 ? own * 16 : Math.max(shown, own * 1.1);
+  const length = closely
+    ? own * (kind === "pass" ? 5 : 1.3)
+    : own < shown / 120
+      ? own * 16
+      : Math.max(shown, own * 1.1);
   if (length !== shown || first < view.from || last > view.to) look((first + last - length) / 2, length);
-  const used = kind === "resource" ? index : kind === "pass" ? plan.passes[index].uses.at(-1)?.resource : plan.steps[index].dependencies[0]?.resource;
-  const [scroller, top] = [byId("scroller"), rows.indexOf(used ?? -1) * ROW];
-  if (top >= 0 && (top < scroller.scrollTop || top + ROW > scroller.scrollTop + scroller.clientHeight)) {
-    scroller.scrollTop = top - scroller.clientHeight / 2;
-  }
 }
 
 /** @param {Item | undefined} item */
 function select(item) {
   view.selected = item;
   view.lit = item ? related(item) : view.query ? matches() : undefined;
+  // The rows hold still when one of them is selected.
+  if (item?.kind !== "resource") {
+    view.pinned = view.lit?.resource ?? new Set();
+    byId("scroller").scrollTop = 0;
+  }
   try {
     history.replaceState(null, "", item ? `#${item.kind}-${item.index}` : "#");
   } catch {
@@ -80,6 +87,10 @@ function select(item) {
 /** @param {Item | undefined} item */
 function goTo(item, closely = false) {
   if (item) reveal(item, closely);
+  if (item?.kind === "resource" && !closely) {
+    view.pinned = new Set([item.index]);
+    byId("scroller").scrollTop = 0;
+  }
   select(item);
 }
 
@@ -88,11 +99,14 @@ function parseItem(text) {
   const found = /^(pass|resource|step)-(\d+)$/.exec(text ?? "");
   if (!found) return undefined;
   const item = { kind: /** @type {Kind} */ (found[1]), index: Number(found[2]) };
-  return item.index < { pass: plan.passes, resource: plan.resources, step: plan.steps }[item.kind].length ? item : undefined;
+  return item.index < { pass: plan.passes, resource: plan.resources, step: plan.steps }[item.kind].length
+    ? item
+    : undefined;
 }
 
 /** @param {EventTarget | null} target */
-const itemAt = (target) => parseItem(target instanceof Element ? target.closest("[data-item]")?.getAttribute("data-item") : "");
+const itemAt = (target) =>
+  parseItem(target instanceof Element ? target.closest("[data-item]")?.getAttribute("data-item") : "");
 
 /** @param {PointerEvent} event */
 function showTip(event) {
@@ -100,11 +114,15 @@ function showTip(event) {
   tip.hidden = !item;
   if (!item) return;
   const { kind, index } = item;
-  const subjects = (/** @type {Step} */ step) => [...new Set(step.dependencies.map((one) => plan.resources[one.resource ?? -1]?.name ?? "all memory"))];
+  const subjects = (/** @type {Step} */ step) => [
+    ...new Set(step.dependencies.map((one) => plan.resources[one.resource ?? -1]?.name ?? "all memory")),
+  ];
   tip.textContent =
-    kind === "pass" ? `${nameOf(item)}\n${formatTime(plan.passes[index].cost)}`
-    : kind === "resource" ? `${nameOf(item)}\n${plan.resources[index].description}`
-    : `${plan.steps[index].heading}\n${subjects(plan.steps[index]).slice(0, 8).join(", ")}`;
+    kind === "pass"
+      ? `${nameOf(item)}\n${formatTime(plan.passes[index].cost)}`
+      : kind === "resource"
+        ? `${nameOf(item)}\n${plan.resources[index].description}`
+        : `${plan.steps[index].heading}\n${subjects(plan.steps[index]).slice(0, 8).join(", ")}`;
   tip.style.left = `${clamp(event.clientX + 14, 0, innerWidth - 430)}px`;
   tip.style.top = `${Math.min(event.clientY + 16, innerHeight - tip.offsetHeight - 4)}px`;
 }
@@ -116,13 +134,18 @@ let dragged = false;
 function drag(down, move) {
   const ended = new AbortController();
   dragged = false;
-  addEventListener("pointermove", (event) => {
-    dragged ||= Math.abs(event.clientX - down.clientX) > 3;
-    if (!dragged) return;
-    move(event.clientX);
-    drawSoon();
-  }, { signal: ended.signal });
-  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => ended.abort(), { signal: ended.signal });
+  addEventListener(
+    "pointermove",
+    (event) => {
+      dragged ||= Math.abs(event.clientX - down.clientX) > 3;
+      if (!dragged) return;
+      move(event.clientX);
+      drawSoon();
+    },
+    { signal: ended.signal },
+  );
+  for (const type of ["pointerup", "pointercancel"])
+    addEventListener(type, () => ended.abort(), { signal: ended.signal });
 }
 
 for (const id of ["lanes", "lifetimes", "memory"]) {
@@ -132,23 +155,31 @@ for (const id of ["lanes", "lifetimes", "memory"]) {
     drag(down, (x) => look(from + timeAt(down.clientX) - timeAt(x), view.to - view.from));
   });
   // A click redraws the chart, so the element that `dblclick` would go to is gone by then.
-  chart.addEventListener("click", (event) => dragged || (event.detail === 2 ? goTo(itemAt(event.target), true) : select(itemAt(event.target))));
+  chart.addEventListener(
+    "click",
+    (event) => dragged || (event.detail === 2 ? goTo(itemAt(event.target), true) : select(itemAt(event.target))),
+  );
   chart.addEventListener("pointermove", showTip);
   chart.addEventListener("pointerleave", () => (byId("tip").hidden = true));
-  chart.addEventListener("wheel", (event) => {
-    const scale = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
-    const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
-    if (id === "lifetimes" && !sideways && !event.ctrlKey) return;
-    event.preventDefault();
-    if (sideways) look(timeAt(GUTTER + (event.deltaX || event.deltaY) * scale), view.to - view.from);
-    else zoom(Math.exp((-event.deltaY * scale) / 400), timeAt(Math.max(event.clientX, GUTTER)));
-    drawSoon();
-  }, { passive: false });
+  chart.addEventListener(
+    "wheel",
+    (event) => {
+      const scale = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
+      const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
+      if (id === "lifetimes" && !sideways && !event.ctrlKey) return;
+      event.preventDefault();
+      if (sideways) look(timeAt(GUTTER + (event.deltaX || event.deltaY) * scale), view.to - view.from);
+      else zoom(Math.exp((-event.deltaY * scale) / 400), timeAt(Math.max(event.clientX, GUTTER)));
+      drawSoon();
+    },
+    { passive: false },
+  );
 }
 
 byId("overview").addEventListener("pointerdown", (down) => {
   const length = view.to - view.from;
-  const centre = (/** @type {number} */ x) => look(((x - GUTTER) / (view.width - GUTTER - MARGIN)) * view.frameEnd - length / 2, length);
+  const centre = (/** @type {number} */ x) =>
+    look(((x - GUTTER) / (view.width - GUTTER - MARGIN)) * view.frameEnd - length / 2, length);
   centre(down.clientX);
   drawSoon();
   drag(down, centre);
@@ -159,9 +190,12 @@ function moveSelection(along, across) {
   const pass = view.selected?.kind === "pass" ? view.selected.index : -1;
   const queue = queueOf.get(pass);
   const passes = queue === undefined ? running : (plan.queues[queue + across]?.passes ?? []);
-  const index = queue === undefined ? passes[0]
-    : across ? (passes.find((other) => endOf(other) > startOf(pass)) ?? passes.at(-1))
-    : passes[passes.indexOf(pass) + along];
+  const index =
+    queue === undefined
+      ? passes[0]
+      : across
+        ? (passes.find((other) => endOf(other) > startOf(pass)) ?? passes.at(-1))
+        : passes[passes.indexOf(pass) + along];
   if (index !== undefined) goTo({ kind: "pass", index });
 }
 
@@ -209,7 +243,9 @@ search.addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || !view.query) return;
   // Each Enter goes to the next match.
   const found = matches();
-  const items = /** @type {const} */ (["pass", "resource"]).flatMap((kind) => [...found[kind]].map((index) => ({ kind, index })));
+  const items = /** @type {const} */ (["pass", "resource"]).flatMap((kind) =>
+    [...found[kind]].map((index) => ({ kind, index })),
+  );
   const current = items.findIndex(({ kind, index }) => kind === view.selected?.kind && index === view.selected.index);
   goTo(items[(current + 1) % items.length]);
 });
@@ -232,10 +268,15 @@ function drawHeader() {
   ];
   byId("name").textContent = plan.name || "Unnamed graph";
   document.title = `${plan.name || "Unnamed graph"} · Fenceline plan`;
-  fill(byId("headline"), figures.map(([value, note]) => element("div", "", [element("b", "", [value]), element("span", "", [note])])));
+  fill(
+    byId("headline"),
+    figures.map(([value, note]) => element("div", "", [element("b", "", [value]), element("span", "", [note])])),
+  );
 }
 
-byId("rows").style.height = `${rows.length * ROW}px`;
+byId("lanes").style.height = `${laneTop(plan.queues.length)}px`;
+// The map of memory gets whatever height the lifetimes do not need.
+byId("scroller").style.maxHeight = `${usedResources.length * ROW + 6}px`;
 drawHeader();
 setWidths(view.byCost);
 drawCharts();

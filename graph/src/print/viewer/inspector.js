@@ -15,8 +15,14 @@ const HAZARDS = {
 
 /** @type {Record<string, string>} */
 const STEP_NAMES = {
-  wait_fence: "Fence", wait_event: "Event", barrier: "Barrier", wait_shared: "Wait for a shared event",
-  signal_shared: "Signal of a shared event", acquire_image: "Acquire", present: "Present", read_back: "Read back",
+  wait_fence: "Fence",
+  wait_event: "Event",
+  barrier: "Barrier",
+  wait_shared: "Wait for a shared event",
+  signal_shared: "Signal of a shared event",
+  acquire_image: "Acquire",
+  present: "Present",
+  read_back: "Read back",
 };
 
 /** @param {Item} item */
@@ -25,9 +31,6 @@ function nameOf({ kind, index }) {
   const { op, number } = plan.steps[index];
   return `${STEP_NAMES[op] ?? op} ${number ?? ""}`.trim();
 }
-
-/** @param {Step} step */
-const stepColor = ({ op }) => (["wait_fence", "wait_event", "barrier"].includes(op) ? op : "outside");
 
 /** @param {Kind} kind @param {number} index */
 function link(kind, index) {
@@ -50,7 +53,11 @@ const section = (heading, items, make) => (items.length ? [element("h2", "", [he
 
 /** A table of the facts that have a value. @param {[string, Child][]} pairs */
 const facts = (pairs, classes = "") =>
-  element("dl", "", pairs.flatMap(([term, value]) => (value ? [element("dt", "", [term]), element("dd", classes, [value])] : [])));
+  element(
+    "dl",
+    "",
+    pairs.flatMap(([term, value]) => (value ? [element("dt", "", [term]), element("dd", classes, [value])] : [])),
+  );
 
 /** @param {Child[]} head @param {string} note */
 const entry = (head, note) => element("div", "entry", [...head, element("div", "note", [note])]);
@@ -75,7 +82,15 @@ function dependencyEntry({ resource, range, hazard, from, to, framesBack, src, d
       to !== undefined && link("pass", to),
     ]),
     inFull && element("div", "note", [meaning]),
-    facts([["after", src], ["before", dst], ["layout", layouts], ["owner", transfer]], "code"),
+    facts(
+      [
+        ["after", src],
+        ["before", dst],
+        ["layout", layouts],
+        ["owner", transfer],
+      ],
+      "code",
+    ),
   ]);
 }
 
@@ -95,26 +110,49 @@ function stepCard(index, test) {
 function passPanel(index) {
   const pass = plan.passes[index];
   const waits = indicesOf(plan.steps, (step) => holdsBack(step, index));
-  const uses = section("Uses", pass.uses, (use) => entry([use.writes && badge("writes"), link("resource", use.resource), rangeNote(use.range)], use.manner));
-  if (pass.culled) return [facts([["kind", pass.kind], ["culled", pass.culled]]), ...uses];
+  const uses = section("Uses", pass.uses, (use) =>
+    entry([use.writes && badge("writes"), link("resource", use.resource), rangeNote(use.range)], use.manner),
+  );
+  if (pass.culled)
+    return [
+      facts([
+        ["kind", pass.kind],
+        ["culled", pass.culled],
+      ]),
+      ...uses,
+    ];
   return [
     facts([
       ["kind", `${pass.kind}, on the ${colorOf(index)} queue`],
       ["cost", formatTime(pass.cost) + (pass.defaultCost ? " (the default)" : "")],
       ["estimate", `starts at ${formatTime(pass.start)}, ${pass.critical ? "on" : "off"} the critical path`],
     ]),
-    ...section("Waits for", waits, (step) => stepCard(step, (one) => plan.steps[step].after === index || one.to === index)),
+    ...section("Waits for", waits, (step) =>
+      stepCard(step, (one) => plan.steps[step].after === index || one.to === index),
+    ),
     !waits.length && element("p", "", ["The queue does not stop for this pass."]),
     ...uses,
-    ...section("Is waited for by", indicesOf(plan.steps, (step) => follows(step, index)), (step) => stepCard(step, (one) => one.from === index)),
+    ...section(
+      "Is waited for by",
+      indicesOf(plan.steps, (step) => follows(step, index)),
+      (step) => stepCard(step, (one) => one.from === index),
+    ),
   ];
 }
 
 /** @param {number} index @returns {Child[]} */
 function resourcePanel(index) {
   const { life, description, usage, concurrent, placement: own } = plan.resources[index];
-  const sharers = indicesOf(plan.resources, ({ placement: other }) =>
-    own && other && other !== own && other.heap === own.heap && other.offset < own.offset + own.size && own.offset < other.offset + other.size);
+  const sharers = indicesOf(
+    plan.resources,
+    ({ placement: other }) =>
+      own &&
+      other &&
+      other !== own &&
+      other.heap === own.heap &&
+      other.offset < own.offset + own.size &&
+      own.offset < other.offset + other.size,
+  );
   return [
     facts([
       ["shape", description],
@@ -123,15 +161,23 @@ function resourcePanel(index) {
       ["memory", own && `${formatBytes(own.size)} at 0x${own.offset.toString(16)} in heap ${own.heap}`],
     ]),
     ...section("Shares memory with", sharers, (other) => entry([link("resource", other)], "")),
-    ...section("Uses", usesOf[index], ({ pass, use }) => entry([use.writes && badge("writes"), link("pass", pass), rangeNote(use.range)], use.manner)),
-    ...section("Steps", indicesOf(plan.steps, (step) => isAbout(step, index)), (step) => stepCard(step, (one) => one.resource === index)),
+    ...section("Uses", usesOf[index], ({ pass, use }) =>
+      entry([use.writes && badge("writes"), link("pass", pass), rangeNote(use.range)], use.manner),
+    ),
+    ...section(
+      "Steps",
+      indicesOf(plan.steps, (step) => isAbout(step, index)),
+      (step) => stepCard(step, (one) => one.resource === index),
+    ),
   ];
 }
 
 /** @param {number} index @returns {Child[]} */
 function stepPanel(index) {
   const { op, queue, heading, before, after, source, dependencies, number, resource } = plan.steps[index];
-  const same = indicesOf(plan.steps, (step) => source && step.op === op && step.number === number).filter((other) => other !== index);
+  const same = indicesOf(plan.steps, (step) => source && step.op === op && step.number === number).filter(
+    (other) => other !== index,
+  );
   const passLink = (/** @type {number | undefined} */ pass) => pass !== undefined && link("pass", pass);
   return [
     facts([
@@ -141,16 +187,21 @@ function stepPanel(index) {
       ["image", resource !== undefined && link("resource", resource)],
       ["reuse", source?.reuses && "The fence's last wait has passed, so it is updated again."],
     ]),
-    op !== "barrier" && element("div", "card code", [source && element("div", "", [source.heading]), element("div", "", [heading])]),
+    op !== "barrier" &&
+      element("div", "card code", [source && element("div", "", [source.heading]), element("div", "", [heading])]),
     ...section("Why it is there", dependencies, (one) => dependencyEntry(one, true)),
-    ...section(op === "wait_fence" ? "Other waits for this fence" : "Other waits for this event", same, (other) => entry([link("step", other)], plan.steps[other].heading)),
+    ...section(op === "wait_fence" ? "Other waits for this fence" : "Other waits for this event", same, (other) =>
+      entry([link("step", other)], plan.steps[other].heading),
+    ),
   ];
 }
 
 /** @returns {Child[]} */
 function legend() {
   const line = (/** @type {string} */ start) => [
-    shape("path", "arrow", { d: "M4 8H28" }), shape("path", "solid", { d: "M33 8l-6 -3v6z" }), shape("circle", start, { cx: 4, cy: 8, r: 2.4 }),
+    shape("path", "arrow", { d: "M4 8H28" }),
+    shape("path", "solid", { d: "M33 8l-6 -3v6z" }),
+    shape("circle", start, { cx: 4, cy: 8, r: 2.4 }),
   ];
   /** @type {[string, Child[], string][]} */
   const entries = [
@@ -167,17 +218,31 @@ function legend() {
 
 /** @returns {Child[]} */
 function summaryPanel() {
-  const costliest = [...running].sort((a, b) => plan.passes[b].cost - plan.passes[a].cost).filter((pass) => plan.passes[pass].critical);
+  const costliest = [...running]
+    .sort((a, b) => plan.passes[b].cost - plan.passes[a].cost)
+    .filter((pass) => plan.passes[pass].critical);
   return [
     element("h2", "", ["Summary"]),
     facts(plan.figures),
-    ...section("Culled passes", indicesOf(plan.passes, (pass) => pass.culled), (pass) => entry([link("pass", pass)], plan.passes[pass].culled ?? "")),
-    ...section("Costliest on the estimated critical path", costliest.slice(0, 5), (pass) => entry([badge(formatTime(plan.passes[pass].cost)), link("pass", pass)], "")),
-    ...section("Unused resources", indicesOf(usesOf, (uses) => !uses.length), (resource) => entry([link("resource", resource)], "")),
+    ...section(
+      "Culled passes",
+      indicesOf(plan.passes, (pass) => pass.culled),
+      (pass) => entry([link("pass", pass)], plan.passes[pass].culled ?? ""),
+    ),
+    ...section("Costliest on the estimated critical path", costliest.slice(0, 5), (pass) =>
+      entry([badge(formatTime(plan.passes[pass].cost)), link("pass", pass)], ""),
+    ),
+    ...section(
+      "Unused resources",
+      indicesOf(usesOf, (uses) => !uses.length),
+      (resource) => entry([link("resource", resource)], ""),
+    ),
     element("h2", "", ["Legend"]),
     element("div", "legend", legend()),
     element("h2", "", ["Controls"]),
-    element("p", "note", ["Select a pass, resource or arrow to see why it is there. Scroll over the lanes to zoom, drag to pan, and double-click to zoom to something. The arrow keys go from pass to pass."]),
+    element("p", "note", [
+      "Select a pass, resource or arrow to see why it is there. Scroll over the lanes to zoom, drag to pan, and double-click to zoom to something. The arrow keys go from pass to pass.",
+    ]),
   ];
 }
 
@@ -185,8 +250,12 @@ function summaryPanel() {
 function searchPanel() {
   const found = matches();
   return [
-    ...section(count(found.pass.size, "pass"), [...found.pass], (pass) => entry([badge(plan.passes[pass].culled ? "culled" : colorOf(pass)), link("pass", pass)], "")),
-    ...section(count(found.resource.size, "resource"), [...found.resource], (resource) => entry([badge(plan.resources[resource].life), link("resource", resource)], "")),
+    ...section(count(found.pass.size, "pass"), [...found.pass], (pass) =>
+      entry([badge(plan.passes[pass].culled ? "culled" : colorOf(pass)), link("pass", pass)], ""),
+    ),
+    ...section(count(found.resource.size, "resource"), [...found.resource], (resource) =>
+      entry([badge(plan.resources[resource].life), link("resource", resource)], ""),
+    ),
     found.pass.size + found.resource.size === 0 && element("p", "", ["No pass or resource has that in its name."]),
   ];
 }

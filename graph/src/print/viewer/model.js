@@ -29,7 +29,8 @@ const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const plan = JSON.parse(byId("plan").textContent ?? "");
 
 /** The pixels to the left of the frame's start, which hold the names of lanes and rows, and to the right of its end. */
-const GUTTER = 160, MARGIN = 22;
+const GUTTER = 160,
+  MARGIN = 22;
 
 const view = {
   /** Whether widths follow costs. */
@@ -47,6 +48,8 @@ const view = {
   query: "",
   /** What stands out, if anything does. @type {Items | undefined} */
   lit: undefined,
+  /** The resources whose lifetimes come first. @type {Set<number>} */
+  pinned: new Set(),
 };
 
 /** The queue of each pass that runs. @type {Map<number, number>} */
@@ -62,7 +65,7 @@ for (const pass of running) {
 }
 
 /** The resources that are used, by their first use. */
-const rows = [...new Set(running.flatMap((pass) => plan.passes[pass].uses.map((use) => use.resource)))];
+const usedResources = [...new Set(running.flatMap((pass) => plan.passes[pass].uses.map((use) => use.resource)))];
 
 /** @param {number} pass */
 const startOf = (pass) => (view.byCost ? plan.passes[pass].start : plan.passes[pass].slot);
@@ -70,6 +73,8 @@ const startOf = (pass) => (view.byCost ? plan.passes[pass].start : plan.passes[p
 const endOf = (pass) => startOf(pass) + (view.byCost ? plan.passes[pass].cost : 1);
 /** @param {number} pass The class that gives a pass its queue's colour. */
 const colorOf = (pass) => plan.queues[queueOf.get(pass) ?? -1]?.kind ?? "neutral";
+/** @param {Step} step */
+const stepColor = ({ op }) => (["wait_fence", "wait_event", "barrier"].includes(op) ? op : "outside");
 /** @param {number} time */
 const xOf = (time) => GUTTER + ((time - view.from) / (view.to - view.from)) * (view.width - GUTTER - MARGIN);
 /** @param {number} x */
@@ -97,12 +102,16 @@ function endsOf(step) {
 }
 
 /** @param {Step} step @param {number} pass */
-const holdsBack = (step, pass) => (step.leadsIn && step.after === pass) || step.dependencies.some((one) => one.to === pass);
+const holdsBack = (step, pass) =>
+  (step.leadsIn && step.after === pass) || step.dependencies.some((one) => one.to === pass);
 /** @param {Step} step @param {number} pass */
 const follows = (step, pass) =>
-  step.source?.before === pass || step.dependencies.some((one) => one.from === pass) || (!step.leadsIn && !step.source && step.before === pass);
+  step.source?.before === pass ||
+  step.dependencies.some((one) => one.from === pass) ||
+  (!step.leadsIn && !step.source && step.before === pass);
 /** @param {Step} step @param {number} resource */
-const isAbout = (step, resource) => step.resource === resource || step.dependencies.some((one) => one.resource === resource);
+const isAbout = (step, resource) =>
+  step.resource === resource || step.dependencies.some((one) => one.resource === resource);
 
 /** The indices of the items that pass a test. @template T @param {T[]} list @param {(item: T) => unknown} test */
 const indicesOf = (list, test) => list.flatMap((item, index) => (test(item) ? [index] : []));
@@ -132,11 +141,16 @@ function related({ kind, index }) {
 /** The passes and resources whose names hold the query. @returns {Items} */
 function matches() {
   const test = (/** @type {{name: string}} */ { name }) => name.toLowerCase().includes(view.query.toLowerCase());
-  return { pass: new Set(indicesOf(plan.passes, test)), resource: new Set(indicesOf(plan.resources, test)), step: new Set() };
+  return {
+    pass: new Set(indicesOf(plan.passes, test)),
+    resource: new Set(indicesOf(plan.resources, test)),
+    step: new Set(),
+  };
 }
 
 /** @param {number} microseconds */
-const formatTime = (microseconds) => (microseconds < 1000 ? `${+microseconds.toFixed(1)} µs` : `${+(microseconds / 1000).toFixed(2)} ms`);
+const formatTime = (microseconds) =>
+  microseconds < 1000 ? `${+microseconds.toFixed(1)} µs` : `${+(microseconds / 1000).toFixed(2)} ms`;
 
 /** @param {number} bytes */
 function formatBytes(bytes) {
@@ -155,7 +169,8 @@ function fill(parent, children) {
 }
 
 /** @param {string} tag @param {string} classes @param {Child[]} children */
-const element = (tag, classes = "", children = []) => fill(Object.assign(document.createElement(tag), { className: classes }), children);
+const element = (tag, classes = "", children = []) =>
+  fill(Object.assign(document.createElement(tag), { className: classes }), children);
 
 /** @param {string} tag @param {string} classes @param {Record<string, string | number>} attributes @param {Child[]} children */
 function shape(tag, classes, attributes = {}, children = []) {
