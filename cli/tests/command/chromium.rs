@@ -19,7 +19,7 @@ fn check_in_browser(frame: &str, function: &str) {
     );
     let output = Command::new("chromium")
         .args(["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"])
-        .args(["--window-size=1600,1000", "--timeout=60000", "--dump-dom"])
+        .args(["--window-size=1600,1000", "--timeout=60000", "--log-level=3", "--dump-dom"])
         .args([
             format!("--user-data-dir={page}.profile"),
             format!("--screenshot={page}.png"),

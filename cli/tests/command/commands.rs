@@ -34,7 +34,14 @@ fn each_format_is_the_librarys() {
 
 #[test]
 fn each_flag_reaches_the_compiler() {
-    let graph = FrameFile::parse("deferred.toml", DEFERRED).unwrap().into_graph();
+    let mut graph = FrameFile::parse("deferred.toml", DEFERRED).unwrap().into_graph();
+    // Two large buffers that are alive together only where that saves a stop.
+    for name in ["left", "right"] {
+        let buffer = graph.buffer(name, 1 << 30);
+        graph.compute(name).overwrite(buffer);
+        graph.compute(name).read(buffer).keep();
+    }
+    let file = scratch("flags.toml", &graph.to_toml().unwrap());
     let (three, usual) = (Target::three_queues(), Options::new());
     let cases: [(&[&str], _, _); 8] = [
         (&[], three, usual),
@@ -48,7 +55,7 @@ fn each_flag_reaches_the_compiler() {
     ];
     let mut plans = std::collections::HashSet::new();
     for (flags, target, options) in cases {
-        let printed = succeed(&[&["plan", "deferred.toml"], flags].concat());
+        let printed = succeed(&[&["plan", &file], flags].concat());
         assert_eq!(printed, graph.compile_with(&target, &options).unwrap().text(&graph));
         assert!(plans.insert(printed), "this frame does not show what {flags:?} does");
     }

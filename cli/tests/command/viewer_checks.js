@@ -53,7 +53,7 @@ function checkForward() {
 }
 
 function checkNames() {
-  expectText("h1", "</script><script>errors.push('ran')</script>");
+  expectText("h1", "<\/script><script>errors.push('ran')<\/script>");
   for (const item of new Set(all("[data-item]").map((one) => one.getAttribute("data-item")))) {
     click(`[data-item="${item}"]`);
     expect(!all("img").length && all("script").length === 4, "no name makes an element");

@@ -26,6 +26,8 @@ pub(super) fn parse(text: &str) -> Result<Node<'_>, Fault> {
                 _ if error.is_eof() => "check that the file was saved in full",
                 Some(b'/' | b'#') => "JSON has no comments: remove this one, or use TOML",
                 Some(b'\'') => "JSON takes only double quotation marks",
+                Some(b'N' | b'I') => "JSON has no NaN or Infinity: write a number",
+                _ if problem == "trailing comma" => "remove the comma before this bracket",
                 _ => "correct the syntax here",
             }
             .to_owned()

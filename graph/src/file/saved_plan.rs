@@ -107,7 +107,7 @@ fn check_name(
     in_graph: &str,
 ) -> Result<(), Fault> {
     match name {
-        Some(name) if name.text()? != in_graph => {
+        Some(name) if name.text()? != in_graph && name.text()? != shortened(in_graph) => {
             let (in_plan, in_graph) = (shortened(name.text()?), shortened(in_graph));
             Err(other_graph(
                 name,

@@ -79,6 +79,14 @@ impl Source {
         if start.is_empty() {
             let message = "the file is empty; check that it was saved in full";
             Err(Fault::new(FileErrorKind::Syntax, Place(0), message))
+        } else if start.starts_with("```") {
+            let message =
+                "the text is in a Markdown code fence; remove the lines that start with ```";
+            Err(Fault::new(
+                FileErrorKind::Syntax,
+                Place::new(self.text.len() - start.len()),
+                message,
+            ))
         } else if start.starts_with('{') || has_json_extension(Path::new(&self.name)) {
             super::json::parse(&self.text)
         } else {

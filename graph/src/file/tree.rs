@@ -215,7 +215,8 @@ impl<'t> Field<'t> {
             _ => None,
         };
         value.and_then(|value| T::try_from(value).ok()).ok_or_else(|| {
-            self.expected(&format!("a whole number from {} to {}", T::RANGE.0, T::RANGE.1))
+            let bare = if self.text().is_ok() { ", without quotation marks" } else { "" };
+            self.expected(&format!("a whole number from {} to {}{bare}", T::RANGE.0, T::RANGE.1))
         })
     }
 

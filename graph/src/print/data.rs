@@ -176,6 +176,7 @@ conversions! {
     usize => |value| Data::Integer(value as i128);
     f32 => |value| Data::Float(value);
     &'d str => |text| Data::Text(text.into());
+    Cow<'d, str> => |text| Data::Text(text);
     String => |text| Data::Text(text.into());
     Record<'d> => |record| Data::Table(record);
     Span => |span| Data::list([span.first, span.count]);

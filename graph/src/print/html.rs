@@ -76,7 +76,7 @@ impl View<'_> {
             !matches!(step, Step::Pass { .. } | Step::UpdateFence { .. } | Step::SignalEvent { .. })
         });
         Record::new()
-            .with("name", shortened(self.graph.name()).into_owned())
+            .with("name", shortened(self.graph.name()))
             .with("figures", Data::lines(figures))
             .with("frameTime", finite(summary.estimated_frame_time))
             .with("bytes", plan.memory.bytes)
@@ -111,7 +111,7 @@ impl View<'_> {
                     .with_flag("writes", used.access.is_write())
             });
             Record::new()
-                .with("name", shortened(graph.pass_name(pass)).into_owned())
+                .with("name", shortened(graph.pass_name(pass)))
                 .with("kind", info.kind.name())
                 .with("cost", finite(info.cost_or_default().into()))
                 .with_flag("defaultCost", info.cost.is_none())
@@ -139,7 +139,7 @@ impl View<'_> {
                     .with("size", placed.size)
             });
             Record::new()
-                .with("name", shortened(self.graph.resource_name(ResourceId(id))).into_owned())
+                .with("name", shortened(self.graph.resource_name(ResourceId(id))))
                 .with("noun", info.desc.noun())
                 .with("life", info.desc.life().name())
                 .with("description", describe(&info.desc))

@@ -2,7 +2,7 @@
 
 use super::culled;
 use super::data::{Data, Record};
-use super::labels::Labels;
+use super::labels::{Labels, shortened};
 use crate::{Boundary, Dependency, Graph, Plan, Range, ResourceId, Resting, Stages, Step, Target};
 
 const VERSION: u32 = 1;
@@ -60,7 +60,9 @@ impl Plan {
                 .with_flag("dedicated", heap.dedicated)
         });
         let placements = memory.placements.iter().map(|placed| {
-            with_resource(Record::new(), graph, placed.resource)
+            Record::new()
+                .with("resource", graph.resource_name(placed.resource))
+                .with("resource_index", placed.resource.0)
                 .with("heap", placed.heap)
                 .with("offset", placed.offset)
                 .with("size", placed.size)
@@ -120,9 +122,11 @@ fn target(target: &Target) -> Record<'static> {
         .with("ownership_price", target.ownership_price)
 }
 
-/// The name is for people. Names need not be unique, so the number is there too.
+/// Names need not be unique, so the number is there too. The name may stand very often, so a long one is cut.
 fn with_resource<'g>(record: Record<'g>, graph: &'g Graph, resource: ResourceId) -> Record<'g> {
-    record.with("resource", graph.resource_name(resource)).with("resource_index", resource.0)
+    record
+        .with("resource", shortened(graph.resource_name(resource)))
+        .with("resource_index", resource.0)
 }
 
 fn with_range(record: Record<'_>, range: Range) -> Record<'_> {
@@ -151,7 +155,7 @@ fn step<'g>(graph: &'g Graph, step: &Step) -> Record<'g> {
     let shared = |record: Record<'g>, index: u32| {
         let used = graph.event_uses[index as usize];
         record
-            .with("shared_event", graph.shared_event_name(used.event))
+            .with("shared_event", shortened(graph.shared_event_name(used.event)))
             .with("value", used.value)
             .with("event_use", index)
     };

@@ -21,7 +21,8 @@ pub(super) fn quoted(name: &str) -> String {
     if !name.is_empty() && name.chars().all(plain) {
         name.into_owned()
     } else {
-        format!("{name:?}")
+        // Unlike `{:?}`, this leaves accents and vowel signs on their letters.
+        format!("\"{}\"", name.escape_debug().to_string().replace("\\'", "'"))
     }
 }
 

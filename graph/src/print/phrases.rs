@@ -213,15 +213,18 @@ impl View<'_> {
         };
         // A wait for an event also lists what it happens to cover, which is not what the signal is for.
         let producer = self.links.at(spot).before;
-        let resources = waits.iter().flat_map(|&wait| {
+        let reasons = waits.iter().flat_map(|&wait| {
             let step = self.step(wait);
             let is_fence = matches!(step, Step::WaitFence { .. });
-            step.dependencies()
-                .iter()
-                .filter(move |why| is_fence || (why.from == producer && !is_by_the_way(step, why)))
+            let is_direct = move |why: &Dependency| {
+                is_fence || (why.from == producer && !is_by_the_way(step, why))
+            };
+            step.dependencies().iter().map(move |why| (why, is_direct(why)))
         });
-        let resources =
-            few(resources.filter_map(|why| why.resource).map(|id| self.labels.resource(id)));
+        let has_direct = reasons.clone().any(|(_, is_direct)| is_direct);
+        let resources = reasons
+            .filter_map(|(why, is_direct)| why.resource.filter(|_| is_direct || !has_direct));
+        let resources = few(resources.map(|id| self.labels.resource(id)));
         match (few(waits.iter().map(waiter)), resources) {
             (waiters, _) if waiters.is_empty() => "for no wait".to_owned(),
             (waiters, resources) if resources.is_empty() => format!("for {waiters}"),

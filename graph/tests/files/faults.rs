@@ -120,7 +120,7 @@ fn faults_in_json_have_their_line() {
 #[test]
 fn text_that_cannot_be_parsed_names_the_cause() {
     let keys = |pattern: fn(usize) -> String| (0..100).map(pattern).collect::<String>();
-    let cases: [(&str, Vec<u8>, FileErrorKind, usize, &str); 16] = [
+    let cases: [(&str, Vec<u8>, FileErrorKind, usize, &str); 20] = [
         ("f.toml", "\u{feff} \n".into(), Syntax, 1, "the file is empty"),
         ("f.toml", b"\nname = \"caf\xe9\"".into(), Encoding, 2, "save the file as UTF-8"),
         ("f.toml", b"\xff\xfea\0\n\0\x00\xd8".into(), Encoding, 2, "not valid UTF-16"),
@@ -142,6 +142,10 @@ fn text_that_cannot_be_parsed_names_the_cause() {
         ("f.json", "[".repeat(100_000).into(), Syntax, 1, "recursion limit"),
         ("f", "{\n// note\n}".into(), Syntax, 2, "JSON has no comments"),
         ("f", "{\n\"name\": \"a".into(), Syntax, 2, "saved in full"),
+        ("f", "{\n\"name\": \"a\",\n}".into(), Syntax, 3, "remove the comma"),
+        ("f", "{\"name\": NaN}".into(), Syntax, 1, "JSON has no NaN"),
+        ("f", "\n```toml\nname = 'a'\n```".into(), Syntax, 2, "Markdown code fence"),
+        ("f", "buffer = { name = 'a', size = '4' }".into(), BadValue, 1, "without quotation marks"),
         ("F.JSON", "[1]".into(), BadValue, 1, "write a table that describes a frame file"),
     ];
     for (name, contents, kind, line, cause) in cases {

@@ -242,4 +242,14 @@ fn a_huge_name_does_not_multiply() {
     for printed in [plan.text(&graph), plan.dot(&graph), plan.html(&graph)] {
         assert!(printed.len() < 1 << 20);
     }
+    let json = plan.json(&graph);
+    assert!(json.len() < 3 << 20);
+    assert_eq!(Plan::parse("plan.json", json, &graph).unwrap(), plan);
+}
+
+#[test]
+fn accents_and_apostrophes_are_not_escaped() {
+    let mut graph = Graph::new();
+    graph.compute("l'e\u{301}te\u{301}").keep();
+    assert_has(&plan_of(&graph).text(&graph), &["pass \"l'e\u{301}te\u{301}\"\n"]);
 }
