@@ -5,12 +5,14 @@
 
 use std::ops;
 
+use smallvec::SmallVec;
+
 use super::NONE;
 use super::culling::Live;
 use crate::error::Site;
 use crate::{
-    Access, Aspects, Error, ErrorKind, Graph, Life, Range, ResourceId, Span, Target, UseInfo,
-    limits,
+    Access, Aspects, Error, ErrorKind, Graph, Layout, Life, Range, ResourceId, Span, Target,
+    UseInfo, limits,
 };
 
 /// From this many cells on, equal reads are worth handling as one.
@@ -29,6 +31,21 @@ pub(super) struct Grid {
     cuts: u32,
     pub life: Life,
     pub is_image: bool,
+    /// Whether it is an import that is only sampled, or only read if it is a buffer, with no stated state.
+    pub never_changes: bool,
+    /// Whether some use of the whole resource reads it, and whether some writes it.
+    whole_uses: [bool; 2],
+}
+
+impl Grid {
+    /// The layout that a resource which never changes is kept in.
+    pub fn lasting_layout(&self, graph: &Graph, resource: ResourceId) -> Layout {
+        match graph.resources[resource.index()].desc.as_image() {
+            Some(image) if image.general => Layout::General,
+            Some(_) => Layout::ReadOnly,
+            None => Layout::Undefined,
+        }
+    }
 }
 
 struct Cuts {
@@ -37,54 +54,47 @@ struct Cuts {
     /// Whether some use has one aspect of a cell that has two.
     joined: bool,
     aspects: Aspects,
-    rows: Vec<u64>,
-    columns: Vec<u64>,
+    rows: Edges,
+    columns: Edges,
 }
+
+type Edges = SmallVec<[u64; 4]>;
 
 pub(super) struct Cells {
     pub grids: Vec<Grid>,
     cuts: Vec<Cuts>,
+    /// By use.
+    pub footprints: Vec<Footprint>,
+    /// For footprints of several runs: how many runs, and how far apart, within a plane and then between planes.
+    repeats: Vec<[(u32, u32); 2]>,
     pub count: usize,
 }
 
-/// The cells of one use.
+/// The cells of one use, and the little else about it that is needed to follow contents.
 #[derive(Clone, Copy)]
-pub(super) struct Block {
+pub(super) struct Footprint {
     first: u32,
-    columns: u32,
-    rows: u32,
-    planes: u32,
-    row_stride: u32,
-    plane_stride: u32,
+    /// The cells in each run.
+    run: u32,
+    /// An index into [`Cells::repeats`].
+    repeats: u32,
+    pub life: Life,
+    pub writes: bool,
+    pub discards: bool,
+    /// Whether it covers exactly one cell.
+    single: bool,
 }
 
-impl Block {
-    #[inline]
-    pub fn len(self) -> usize {
-        (self.columns * self.rows * self.planes) as usize
-    }
-
+impl Footprint {
     /// The only cell, if there is just one.
     #[inline]
     pub fn single(self) -> Option<usize> {
-        (self.len() == 1).then_some(self.first as usize)
-    }
-
-    pub fn runs(self) -> impl Iterator<Item = ops::Range<usize>> {
-        (0..self.planes * self.rows).map(move |at| {
-            let first = (self.first
-                + at / self.rows * self.plane_stride
-                + at % self.rows * self.row_stride) as usize;
-            first..first + self.columns as usize
-        })
-    }
-
-    pub fn cells(self) -> impl Iterator<Item = usize> {
-        self.runs().flatten()
+        self.single.then_some(self.first as usize)
     }
 }
 
 /// A range as its aspects, rows and columns.
+#[inline]
 fn edges(range: Range) -> (Aspects, [u64; 2], [u64; 2]) {
     let span = |span: Span| [span.first.into(), span.end().into()];
     match range {
@@ -109,7 +119,7 @@ pub(super) fn too_many_pieces(graph: &Graph, site: Site) -> Error {
 
 impl Cells {
     pub fn of_all_passes(graph: &Graph) -> Result<Self, Error> {
-        Self::new(graph, true, graph.uses.iter())
+        Self::new(graph, true, std::slice::from_ref(&(0..graph.uses.len())))
     }
 
     /// The cells without the cuts that culled passes made, which must leave no trace.
@@ -119,86 +129,161 @@ impl Cells {
         target: &Target,
         live: &Live,
     ) -> Result<Self, Error> {
-        let has_stencil =
-            |grid: &Grid| edges(grid.range).0.intersects(Aspects::DEPTH | Aspects::STENCIL);
         if live.culled.is_empty()
-            && (target.separate_depth_stencil || !self.grids.iter().any(has_stencil))
+            && (target.separate_depth_stencil || !self.cuts.iter().any(|cuts| cuts.two_planes))
         {
             return Ok(self);
         }
-        Self::new(
-            graph,
-            target.separate_depth_stencil,
-            live.passes.iter().flat_map(|&pass| graph.uses_of(pass)),
-        )
+        let uses: Vec<_> =
+            live.passes.iter().map(|pass| graph.passes[pass.index()].use_indices()).collect();
+        Self::new(graph, target.separate_depth_stencil, &uses)
     }
 
-    fn new<'g>(
-        graph: &'g Graph,
+    fn new(
+        graph: &Graph,
         separate_aspects: bool,
-        uses: impl Iterator<Item = &'g UseInfo> + Clone,
+        uses: &[ops::Range<usize>],
     ) -> Result<Self, Error> {
         let _span = tracing::trace_span!("cells").entered();
-        let mut grids: Vec<Grid> = (graph.resources.iter())
-            .map(|resource| Grid {
-                range: resource.desc.whole(),
-                first: 0,
-                count: u32::from(resource.leaves.is_some()),
-                cuts: NONE,
-                life: resource.desc.life(),
-                is_image: resource.desc.as_image().is_some(),
-            })
-            .collect();
-        let mut any_partial = false;
-        for used in uses.clone() {
-            let grid = &mut grids[used.resource.index()];
-            grid.count = 1;
-            if used.range != grid.range {
-                (grid.cuts, any_partial) = (0, true);
-            }
-        }
-        let mut cuts = Vec::new();
-        if any_partial {
-            let mut partial: Vec<&UseInfo> =
-                uses.filter(|used| grids[used.resource.index()].cuts != NONE).collect();
-            partial.sort_unstable_by_key(|used| used.resource);
-            for uses in partial.chunk_by(|a, b| a.resource == b.resource) {
-                let resource = uses[0].resource;
-                let grid = &mut grids[resource.index()];
-                // The frame's start or end uses all of these.
-                let whole = graph.resources[resource.index()].arrival().is_some()
-                    || (grid.is_image && grid.life == Life::Readback);
-                grid.cuts = NONE;
-                if let Some(range) = only_range(grid, uses).filter(|_| !whole) {
-                    grid.range = range;
-                    continue;
+        let grids = graph.resources.iter().map(|resource| Grid {
+            range: resource.desc.whole(),
+            first: 0,
+            count: u32::from(resource.leaves.is_some()),
+            cuts: NONE,
+            life: resource.desc.life(),
+            is_image: resource.desc.as_image().is_some(),
+            never_changes: resource.desc.life() == Life::Imported && resource.arrival().is_none(),
+            whole_uses: [false; 2],
+        });
+        let mut cells = Self {
+            grids: grids.collect(),
+            cuts: Vec::new(),
+            footprints: Vec::new(),
+            repeats: Vec::new(),
+            count: 0,
+        };
+        let mut partial = Vec::new();
+        for indices in uses {
+            for used in &graph.uses[indices.clone()] {
+                let (grid, writes) =
+                    (&mut cells.grids[used.resource.index()], used.scope.is_write());
+                grid.count = 1;
+                grid.never_changes &= !writes & (!grid.is_image | (used.access == Access::Sampled));
+                if used.whole {
+                    grid.whole_uses[usize::from(writes)] = true
+                } else {
+                    partial.push(used)
                 }
-                let cut = Cuts::new(grid.range, whole, uses, separate_aspects);
-                let count = (1 + usize::from(cut.two_planes))
-                    * (cut.rows.len() - 1)
-                    * (cut.columns.len() - 1);
-                (grid.count, grid.cuts) = (count as u32, cuts.len() as u32);
-                cuts.push(cut);
             }
         }
-        let mut count = 0;
-        for (index, grid) in grids.iter_mut().enumerate() {
-            grid.first = count as u32;
-            count += grid.count as usize * if grid.life == Life::History { 2 } else { 1 };
-            if count > limits::PIECES {
+        partial.sort_unstable_by_key(|used| used.resource);
+        for uses in partial.chunk_by(|a, b| a.resource == b.resource) {
+            cells.cut(graph, uses, separate_aspects);
+        }
+        for (index, grid) in cells.grids.iter_mut().enumerate() {
+            grid.first = cells.count as u32;
+            cells.count += (grid.count as usize) << u8::from(grid.life == Life::History);
+            if cells.count > limits::PIECES {
                 return Err(too_many_pieces(graph, ResourceId(index as u32).into()));
             }
         }
-        Ok(Self { grids, cuts, count })
+        let unused = Footprint {
+            first: 0,
+            run: 0,
+            repeats: NONE,
+            life: Life::Transient,
+            writes: false,
+            discards: false,
+            single: false,
+        };
+        let mut footprints = vec![unused; graph.uses.len()];
+        for indices in uses {
+            for (footprint, used) in
+                footprints[indices.clone()].iter_mut().zip(&graph.uses[indices.clone()])
+            {
+                *footprint = cells.footprint(used);
+            }
+        }
+        Ok(Self { footprints, ..cells })
+    }
+
+    /// Cuts one resource, given its uses that do not cover all of it.
+    fn cut(&mut self, graph: &Graph, uses: &[&UseInfo], separate_aspects: bool) {
+        let resource = uses[0].resource.index();
+        let grid = &mut self.grids[resource];
+        // The frame's start or end uses all of these.
+        let outside = graph.resources[resource].arrival().is_some()
+            || (grid.is_image && grid.life == Life::Readback);
+        if let Some(range) = only_range(grid, uses).filter(|_| !outside) {
+            grid.range = range;
+            return;
+        }
+        let cuts =
+            Cuts::new(grid.range, outside || grid.whole_uses != [false; 2], uses, separate_aspects);
+        let count =
+            (1 + usize::from(cuts.two_planes)) * (cuts.rows.len() - 1) * (cuts.columns.len() - 1);
+        (grid.count, grid.cuts, grid.never_changes) = (count as u32, self.cuts.len() as u32, false);
+        self.cuts.push(cuts);
     }
 
     #[inline]
-    pub fn of(&self, used: &UseInfo) -> Block {
+    fn footprint(&mut self, used: &UseInfo) -> Footprint {
         let grid = &self.grids[used.resource.index()];
-        let first = grid.first + if used.previous { grid.count } else { 0 };
-        match self.cuts.get(grid.cuts as usize) {
-            None => Block { first, columns: 1, rows: 1, planes: 1, row_stride: 0, plane_stride: 0 },
-            Some(cuts) => cuts.block(first, used.range),
+        let (mut first, mut run, mut repeats) =
+            (grid.first + if used.previous { grid.count } else { 0 }, grid.count, NONE);
+        if let Some(cuts) = self.cuts.get(grid.cuts as usize).filter(|_| !used.whole) {
+            let (aspects, rows, columns) = edges(used.range);
+            let find = |cuts: &[u64], edges: [u64; 2]| {
+                edges.map(|edge| cuts.partition_point(|&cut| cut < edge) as u32)
+            };
+            let (rows, columns) = (
+                if grid.is_image { find(&cuts.rows, rows) } else { [0, 1] },
+                find(&cuts.columns, columns),
+            );
+            let row_stride = cuts.columns.len() as u32 - 1;
+            let plane_stride = row_stride * (cuts.rows.len() as u32 - 1);
+            first += u32::from(cuts.two_planes && aspects == Aspects::STENCIL) * plane_stride
+                + rows[0] * row_stride
+                + columns[0];
+            run = columns[1] - columns[0];
+            let (rows, planes) =
+                (rows[1] - rows[0], 1 + u32::from(cuts.two_planes && aspects == cuts.aspects));
+            if rows * planes > 1 {
+                repeats = self.repeats.len() as u32;
+                self.repeats.push([(rows, row_stride), (planes, plane_stride)]);
+            }
+        }
+        let single = run == 1 && repeats == NONE;
+        Footprint {
+            first,
+            run,
+            repeats,
+            life: grid.life,
+            writes: used.scope.is_write(),
+            discards: used.discard,
+            single,
+        }
+    }
+
+    /// The number of cells.
+    pub fn len(&self, footprint: Footprint) -> usize {
+        let runs = self
+            .repeats
+            .get(footprint.repeats as usize)
+            .map_or(1, |[rows, planes]| rows.0 * planes.0);
+        (footprint.run * runs) as usize
+    }
+
+    /// Calls `visit` with each run of cells.
+    #[inline]
+    pub fn for_runs(&self, footprint: Footprint, mut visit: impl FnMut(ops::Range<usize>)) {
+        let [rows, planes] =
+            self.repeats.get(footprint.repeats as usize).copied().unwrap_or([(1, 0); 2]);
+        for plane in 0..planes.0 {
+            for row in 0..rows.0 {
+                let first = (footprint.first + plane * planes.1 + row * rows.1) as usize;
+                visit(first..first + footprint.run as usize);
+            }
         }
     }
 
@@ -212,21 +297,7 @@ impl Cells {
     /// The range of a resource's cell, counted from the resource's first.
     #[inline]
     pub fn range(&self, grid: &Grid, cell: u32) -> Range {
-        let Some(cuts) = self.cuts.get(grid.cuts as usize) else { return grid.range };
-        let (columns, rows) = (cuts.columns.len() - 1, cuts.rows.len() - 1);
-        let cell = cell as usize;
-        let (plane, row, column) = (cell / (columns * rows), cell / columns % rows, cell % columns);
-        if !grid.is_image {
-            return Range::Bytes {
-                offset: cuts.columns[column],
-                size: cuts.columns[column + 1] - cuts.columns[column],
-            };
-        }
-        let span =
-            |cuts: &[u64], at: usize| Span::new(cuts[at] as u32, (cuts[at + 1] - cuts[at]) as u32);
-        let aspects =
-            if cuts.two_planes { [Aspects::DEPTH, Aspects::STENCIL][plane] } else { cuts.aspects };
-        Range::Image { aspects, mips: span(&cuts.rows, row), layers: span(&cuts.columns, column) }
+        self.cuts.get(grid.cuts as usize).map_or(grid.range, |cuts| cuts.range(cell as usize))
     }
 }
 
@@ -236,33 +307,41 @@ fn only_range(grid: &Grid, uses: &[&UseInfo]) -> Option<Range> {
     if grid.is_image {
         return None;
     }
-    if uses.iter().all(|used| used.range == uses[0].range) {
-        return Some(uses[0].range);
+    let mut ranges = grid.whole_uses.map(|whole| whole.then_some(grid.range));
+    for used in uses {
+        if *ranges[usize::from(used.scope.is_write())].get_or_insert(used.range) != used.range {
+            return None;
+        }
     }
-    let range_of = |writes: bool| {
-        let mut ranges =
-            uses.iter().filter(|used| used.access.is_write() == writes).map(|used| used.range);
-        ranges.next().filter(|&first| ranges.all(|range| range == first))
-    };
-    let (written, read) = (range_of(true)?, range_of(false)?);
-    (grid.life == Life::Transient && read.contains(&written)).then_some(read)
+    match ranges {
+        [Some(read), Some(written)] => (read == written
+            || (grid.life == Life::Transient && read.contains(&written)))
+        .then_some(read),
+        [read, written] => read.or(written),
+    }
 }
 
 impl Cuts {
     fn new(whole: Range, cover_whole: bool, uses: &[&UseInfo], separate_aspects: bool) -> Self {
-        let aspects = edges(whole).0;
-        let (mut rows, mut columns) =
-            (Vec::with_capacity(2 * uses.len() + 2), Vec::with_capacity(2 * uses.len() + 2));
-        for (_, row, column) in
-            uses.iter().map(|used| used.range).chain(cover_whole.then_some(whole)).map(edges)
-        {
-            rows.extend(row);
-            columns.extend(column);
-        }
-        for cuts in [&mut rows, &mut columns] {
+        let (aspects, all_rows, all_columns) = edges(whole);
+        let cuts = |all: [u64; 2], part: fn(Range) -> [u64; 2]| {
+            let mut cuts = Edges::with_capacity(2 * (uses.len() + usize::from(cover_whole)));
+            for [start, end] in
+                uses.iter().map(|used| part(used.range)).chain(cover_whole.then_some(all))
+            {
+                cuts.push(start);
+                cuts.push(end);
+            }
             cuts.sort_unstable();
             cuts.dedup();
-        }
+            cuts
+        };
+        let rows = if all_rows[1] == 1 {
+            Edges::from_slice(&all_rows)
+        } else {
+            cuts(all_rows, |range| edges(range).1)
+        };
+        let columns = cuts(all_columns, |range| edges(range).2);
         let mut one_aspect = uses.iter().filter(|used| edges(used.range).0 != aspects);
         let apart = one_aspect.clone().next().is_some();
         // Without separateDepthStencilAttachmentAccess, storing one aspect may read and write the other.
@@ -271,22 +350,17 @@ impl Cuts {
         Self { two_planes: apart && !joined, joined, aspects, rows, columns }
     }
 
-    fn block(&self, first: u32, range: Range) -> Block {
-        let (aspects, rows, columns) = edges(range);
-        let find = |cuts: &[u64], edges: [u64; 2]| {
-            edges.map(|edge| cuts.partition_point(|&cut| cut < edge) as u32)
-        };
-        let (rows, columns) = (find(&self.rows, rows), find(&self.columns, columns));
-        let row_stride = self.columns.len() as u32 - 1;
-        let plane_stride = row_stride * (self.rows.len() as u32 - 1);
-        let plane = u32::from(self.two_planes && aspects == Aspects::STENCIL);
-        Block {
-            first: first + plane * plane_stride + rows[0] * row_stride + columns[0],
-            columns: columns[1] - columns[0],
-            rows: rows[1] - rows[0],
-            planes: 1 + u32::from(self.two_planes && aspects == self.aspects),
-            row_stride,
-            plane_stride,
+    fn range(&self, cell: usize) -> Range {
+        let (rows, columns) = (self.rows.as_slice(), self.columns.as_slice());
+        if self.aspects.is_empty() {
+            return Range::Bytes { offset: columns[cell], size: columns[cell + 1] - columns[cell] };
         }
+        let (row, column) = (cell / (columns.len() - 1), cell % (columns.len() - 1));
+        let (plane, row) = (row / (rows.len() - 1), row % (rows.len() - 1));
+        let span =
+            |cuts: &[u64], at: usize| Span::new(cuts[at] as u32, (cuts[at + 1] - cuts[at]) as u32);
+        let aspects =
+            if self.two_planes { [Aspects::DEPTH, Aspects::STENCIL][plane] } else { self.aspects };
+        Range::Image { aspects, mips: span(rows, row), layers: span(columns, column) }
     }
 }

@@ -1,10 +1,8 @@
 //! Follows contents forwards, to find reads of what nothing wrote, and backwards, to find the passes that matter.
 
-use fixedbitset::FixedBitSet;
-
-use super::cells::{Block, Cells};
+use super::cells::{Cells, Footprint};
 use crate::error::Site;
-use crate::{Access, Error, ErrorKind, Graph, Order, PassId};
+use crate::{Access, Error, ErrorKind, Graph, Life, Order, PassId};
 
 pub(super) struct Live {
     /// The pass of each node.
@@ -12,26 +10,35 @@ pub(super) struct Live {
     /// Ascending.
     pub culled: Vec<PassId>,
     /// By use: a write that finds nothing to keep, though it does not say `discard`.
-    pub finds_nothing: FixedBitSet,
+    pub finds_nothing: Vec<bool>,
 }
 
-struct CellSet(FixedBitSet);
+struct CellSet<'a> {
+    cells: &'a Cells,
+    members: Vec<u8>,
+}
 
-impl CellSet {
-    #[inline]
-    fn set(&mut self, block: Block, value: bool) {
-        match block.single() {
-            Some(cell) => self.0.set(cell, value),
-            None => block.runs().for_each(|run| self.0.set_range(run, value)),
+impl<'a> CellSet<'a> {
+    fn new(cells: &'a Cells) -> Self {
+        Self { cells, members: vec![0; cells.count] }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, footprint: Footprint, member: bool) {
+        match footprint.single() {
+            Some(cell) => self.members[cell] = member.into(),
+            None => self.cells.for_runs(footprint, |run| self.members[run].fill(member.into())),
         }
     }
 
-    #[inline]
-    fn any(&self, block: Block) -> bool {
-        match block.single() {
-            Some(cell) => self.0.contains(cell),
-            None => block.runs().any(|run| self.0.contains_any_in_range(run)),
+    #[inline(always)]
+    fn any(&self, footprint: Footprint) -> bool {
+        if let Some(cell) = footprint.single() {
+            return self.members[cell] != 0;
         }
+        let mut any = false;
+        self.cells.for_runs(footprint, |run| any = any || self.members[run].contains(&1));
+        any
     }
 }
 
@@ -42,28 +49,26 @@ pub(super) fn cull(graph: &Graph, cells: &Cells, mut sequence: Vec<PassId>) -> R
     for pass in graph.event_uses.iter().filter(|used| used.signal).filter_map(|used| used.pass) {
         runs[pass.index()] = true;
     }
-    let mut needed = CellSet(FixedBitSet::with_capacity(cells.count));
+    let mut needed = CellSet::new(cells);
     let mut culled = Vec::new();
     for &pass in sequence.iter().rev() {
-        let uses = graph.uses_of(pass);
-        runs[pass.index()] |= uses.iter().any(|used| {
-            used.access.is_write()
-                && (cells.grids[used.resource.index()].life.outlives_frame()
-                    || needed.any(cells.of(used)))
-        });
-        if !runs[pass.index()] {
+        let uses = &cells.footprints[graph.passes[pass.index()].use_indices()];
+        let runs = &mut runs[pass.index()];
+        *runs = *runs
+            || uses
+                .iter()
+                .any(|&used| used.writes && (used.life.outlives_frame() || needed.any(used)));
+        if !*runs {
             culled.push(pass);
             continue;
         }
         let mut discards = false;
-        for used in uses {
-            discards |= used.discard;
-            needed.set(cells.of(used), true);
+        for &used in uses.iter().filter(|used| used.life == Life::Transient) {
+            discards |= used.discards;
+            needed.set(used, true);
         }
         if discards {
-            uses.iter()
-                .filter(|used| used.discard)
-                .for_each(|used| needed.set(cells.of(used), false));
+            uses.iter().filter(|used| used.discards).for_each(|&used| needed.set(used, false));
         }
     }
     sequence.retain(|pass| runs[pass.index()]);
@@ -72,38 +77,39 @@ pub(super) fn cull(graph: &Graph, cells: &Cells, mut sequence: Vec<PassId>) -> R
 }
 
 /// A read may cover bytes, mips or layers that nothing wrote, but not only those.
-fn check_reads(graph: &Graph, cells: &Cells, sequence: &[PassId]) -> Result<FixedBitSet, Error> {
-    let mut finds_nothing = FixedBitSet::with_capacity(graph.uses.len());
-    let mut written = CellSet(FixedBitSet::with_capacity(cells.count));
-    let mut tracked = Vec::new();
+fn check_reads(graph: &Graph, cells: &Cells, sequence: &[PassId]) -> Result<Vec<bool>, Error> {
+    let mut finds_nothing = vec![false; graph.uses.len()];
+    let mut written = CellSet::new(cells);
+    let mut suspects = Vec::new();
     for (at, &pass) in sequence.iter().enumerate() {
-        tracked.clear();
-        for index in graph.passes[pass.index()].use_indices() {
-            let used = &graph.uses[index];
-            if cells.grids[used.resource.index()].life.starts_with_contents() {
-                continue;
+        let indices = graph.passes[pass.index()].use_indices();
+        let uses = cells.footprints[indices.clone()]
+            .iter()
+            .zip(indices)
+            .filter(|(used, _)| !used.life.starts_with_contents());
+        let mut new_contents = false;
+        for (&used, index) in uses.clone() {
+            if !used.discards && !written.any(used) {
+                suspects.push(index);
+                new_contents = true;
             }
-            // A pass may read back what it has itself just overwritten.
-            if used.discard {
-                written.set(cells.of(used), true)
-            } else {
-                tracked.push((index, cells.of(used)))
-            }
+            new_contents |= used.writes && (used.discards || used.single().is_none());
         }
-        for &(index, block) in &tracked {
-            if !written.any(block) {
-                let access = graph.uses[index].access;
-                if !access.is_write() || access == Access::StorageReadWrite {
-                    return Err(unwritten(graph, pass, index, &sequence[at + 1..]));
-                }
-                finds_nothing.insert(index);
-            }
+        if !new_contents {
+            continue;
         }
-        for &(index, block) in &tracked {
-            if graph.uses[index].access.is_write() {
-                written.set(block, true);
+        // A pass may read back what it has itself just overwritten.
+        uses.clone()
+            .filter(|(used, _)| used.discards)
+            .for_each(|(&used, _)| written.set(used, true));
+        for index in suspects.drain(..).filter(|&index| !written.any(cells.footprints[index])) {
+            let access = graph.uses[index].access;
+            if !access.is_write() || access == Access::StorageReadWrite {
+                return Err(unwritten(graph, pass, index, &sequence[at + 1..]));
             }
+            finds_nothing[index] = true;
         }
+        uses.filter(|(used, _)| used.writes).for_each(|(&used, _)| written.set(used, true));
     }
     Ok(finds_nothing)
 }

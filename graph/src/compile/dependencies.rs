@@ -4,7 +4,7 @@ use super::sharing::Sharing;
 use super::timeline::{Time, Timeline};
 use super::touches::{Outside, Touch, Touches};
 use super::{Job, NONE, QUEUES};
-use crate::{Layout, Life, PassId, Queue, Scope};
+use crate::{Layout, Life, PassId, Queue, Scope, Stages};
 
 /// What the touches of an epoch do on one queue.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -175,7 +175,12 @@ impl Epochs {
         // Readers on several queues all need one layout change. It goes on the one queue that had the
         // cell before, or at the start of the frame. Failing that, the first queue to read makes it.
         let change_has_no_home = match self.list.get_mut(ends.last as usize) {
-            Some(last) if !writes && last.admits(touch.layout, 1 << queue as u8) => {
+            // The host needs a barrier of its own, which no event stands in for.
+            Some(last)
+                if !writes
+                    && !touch.scope.stages.contains(Stages::HOST)
+                    && last.admits(touch.layout, 1 << queue as u8) =>
+            {
                 last.add(queue, lane);
                 return Membership { epoch: ends.last, previous: self.next[ends.last as usize] };
             }

@@ -3,12 +3,13 @@
 //! An update covers all earlier work in its stages. So at each stop, a dependency joins the fence of a
 //! later producer if that waits for the same stages anyway, and has a fence of its own otherwise.
 
-use smallvec::SmallVec;
+use std::cmp::Reverse;
 
 use super::Job;
 use super::demands::{Demands, Form, Local};
+use super::grouping::group_by_key;
 use super::stage_order::{with_earlier, with_later};
-use super::steps::{Phase, Steps, group_by_key};
+use super::steps::{Phase, Steps};
 use super::stops::Stops;
 use super::timeline::{NEVER, Time, Timeline};
 use crate::{AccessMask, Dependency, Hazard, Queue, Schedule, Scope, Stages, Step};
@@ -30,91 +31,179 @@ pub(super) fn place(
         (Form::After, slot) => 2 * slot + 1,
         (_, slot) => 2 * timeline.slot(local.queue, stops.before[slot]),
     };
-    let (starts, mut members) = group_by_key(locals.iter().map(group), 2 * timeline.slots());
+    let (starts, members) = group_by_key(locals.iter().map(group), 2 * timeline.slots());
     for &queue in Queue::ALL {
-        let mut ordered = Ordered::default();
+        let mut stop_builder = StopBuilder::default();
         for position in 0..=timeline.end(queue) {
             let slot = timeline.slot(queue, position);
             let [stop, after, end] = [0, 1, 2].map(|at| starts[2 * slot + at] as usize);
             if stop < after {
-                place_stop(&locals, &mut members[stop..after], slot, position, &mut ordered, steps);
+                stop_builder.place(&locals, &members[stop..after], slot, position, steps);
             }
             if after < end {
                 let dependencies: Vec<_> = members[after..end]
                     .iter()
                     .map(|&index| locals[index as usize].dependency)
                     .collect();
-                dependencies.iter().for_each(|dependency| ordered.add(dependency, position));
+                dependencies.iter().for_each(|dependency| {
+                    stop_builder.ordered.add(&Class::of(dependency, Form::After), position)
+                });
                 steps.push(slot, Phase::Release, Step::Barrier { dependencies });
             }
         }
     }
 }
 
-struct Fence {
+/// What matters in choosing a dependency's step.
+#[derive(Clone, Copy, PartialEq)]
+struct Class {
+    src: Stages,
+    dst: Stages,
+    form: Form,
+    /// Whether it does nothing to memory, so that any barrier between the same stages does as well.
+    only_orders: bool,
+    transfers: bool,
+}
+
+impl Class {
+    #[inline]
+    fn of(dependency: &Dependency, form: Form) -> Self {
+        let (src, dst, transfers) = (dependency.src, dependency.dst, dependency.transfer.is_some());
+        let only_orders =
+            (src.access | dst.access).is_empty() & !dependency.changes_layout() & !transfers;
+        Self { src: src.stages, dst: dst.stages, form, only_orders, transfers }
+    }
+}
+
+/// The dependencies of one class at one stop.
+struct Batch {
+    class: Class,
+    /// The latest source, and the member that has it.
     source: Time,
+    latest: u32,
+    count: usize,
+    /// An index into [`StopBuilder::targets`], unless other steps imply the batch.
+    target: Option<usize>,
+}
+
+/// A fence, or with no source the stop's plain barrier.
+struct Target {
+    source: Option<Time>,
     stages: Stages,
+    count: usize,
     dependencies: Vec<Dependency>,
 }
 
-fn place_stop(
-    locals: &[Local],
-    members: &mut [u32],
-    slot: usize,
-    position: Time,
-    ordered: &mut Ordered,
-    steps: &mut Steps,
-) {
-    // Those that only order execution come last, when it is known whether the others have done that.
-    members.sort_unstable_by_key(|&index| {
-        let local = &locals[index as usize];
-        (only_orders(&local.dependency), std::cmp::Reverse(local.source), index)
-    });
-    let mut fences: SmallVec<[Fence; 4]> = SmallVec::new();
-    let mut barrier = Vec::new();
-    for &index in &*members {
-        let Local { dependency, form, source, .. } = &locals[index as usize];
-        let stages = dependency.src.stages;
-        if only_orders(dependency) && ordered.implies(dependency, *source) {
-            continue;
-        }
-        if *form != Form::Fence {
-            barrier.push(*dependency);
-            ordered.add(dependency, position - 1);
-            continue;
-        }
-        let serves = |fence: &Fence| {
-            fence.source == *source
-                || (fence.source > *source && with_earlier(fence.stages).contains(stages))
-        };
-        let at = fences.iter().position(serves).unwrap_or_else(|| {
-            fences.push(Fence { source: *source, stages: Stages::NONE, dependencies: Vec::new() });
-            fences.len() - 1
-        });
-        fences[at].stages |= stages;
-        fences[at].dependencies.push(*dependency);
-        ordered.add(dependency, fences[at].source);
-    }
-    for Fence { source, stages, dependencies } in fences {
-        steps.push_fence(slot - (position - source) as usize, stages, slot, dependencies);
-    }
-    if !barrier.is_empty() {
-        steps.push(slot, Phase::Barrier, Step::Barrier { dependencies: barrier });
-    }
+/// Builds the stops of one queue, in order.
+#[derive(Default)]
+struct StopBuilder {
+    ordered: Ordered,
+    batches: Vec<Batch>,
+    /// By member of the stop: an index into `batches`.
+    batch_of: Vec<usize>,
+    order: Vec<usize>,
+    targets: Vec<Target>,
 }
 
-#[inline]
-fn only_orders(dependency: &Dependency) -> bool {
-    (dependency.src.access | dependency.dst.access).is_empty()
-        && !dependency.changes_layout()
-        && dependency.transfer.is_none()
+impl StopBuilder {
+    /// Keeps the search for a class short at a stop with very many. A class may then have several batches.
+    const BATCHES_SEARCHED: usize = 16;
+
+    fn place(
+        &mut self,
+        locals: &[Local],
+        members: &[u32],
+        slot: usize,
+        position: Time,
+        steps: &mut Steps,
+    ) {
+        self.gather(locals, members);
+        self.choose_targets(position);
+        for target in &mut self.targets {
+            target.dependencies = Vec::with_capacity(target.count);
+        }
+        for (&index, &batch) in members.iter().zip(&self.batch_of) {
+            let batch = &self.batches[batch];
+            // Of those that only order the same stages, the latest implies the rest.
+            if let Some(target) =
+                batch.target.filter(|_| !batch.class.only_orders || index == batch.latest)
+            {
+                self.targets[target].dependencies.push(locals[index as usize].dependency);
+            }
+        }
+        for Target { source, stages, dependencies, .. } in self.targets.drain(..) {
+            match source {
+                Some(source) => steps.push_fence(
+                    slot - (position - source) as usize,
+                    stages,
+                    slot,
+                    dependencies,
+                ),
+                None => steps.push(slot, Phase::Barrier, Step::Barrier { dependencies }),
+            }
+        }
+    }
+
+    #[inline]
+    fn gather(&mut self, locals: &[Local], members: &[u32]) {
+        self.batches.clear();
+        self.batch_of.clear();
+        for &index in members {
+            let Local { ref dependency, form, source, .. } = locals[index as usize];
+            let class = Class::of(dependency, form);
+            let mut searched = (0..self.batches.len()).rev().take(Self::BATCHES_SEARCHED);
+            let Some(at) = searched.find(|&at| self.batches[at].class == class) else {
+                self.batch_of.push(self.batches.len());
+                self.batches.push(Batch { class, source, latest: index, count: 1, target: None });
+                continue;
+            };
+            let batch = &mut self.batches[at];
+            if source > batch.source {
+                (batch.source, batch.latest) = (source, index);
+            }
+            batch.count += usize::from(!class.only_orders);
+            self.batch_of.push(at);
+        }
+    }
+
+    #[inline]
+    fn choose_targets(&mut self, position: Time) {
+        // Those that only order come last, when it is known whether the others have done that.
+        self.order.clear();
+        self.order.extend(0..self.batches.len());
+        self.order.sort_unstable_by_key(|&at| {
+            (self.batches[at].class.only_orders, Reverse(self.batches[at].source), at)
+        });
+        for &at in &self.order {
+            let batch = &mut self.batches[at];
+            if batch.class.only_orders && self.ordered.implies(&batch.class, batch.source) {
+                continue;
+            }
+            let (source, stages) =
+                (Some(batch.source).filter(|_| batch.class.form == Form::Fence), batch.class.src);
+            let serves = |target: &Target| {
+                target.source == source
+                    || (source.is_some()
+                        && target.source > source
+                        && with_earlier(target.stages).contains(stages))
+            };
+            let at = self.targets.iter().position(serves).unwrap_or_else(|| {
+                self.targets.push(Target { source, stages, count: 0, dependencies: Vec::new() });
+                self.targets.len() - 1
+            });
+            let target = &mut self.targets[at];
+            (target.stages, target.count, batch.target) =
+                (target.stages | stages, target.count + batch.count, Some(at));
+            self.ordered.add(&batch.class, target.source.unwrap_or(position - 1));
+        }
+    }
 }
 
 /// Which stages of a queue's earlier work are already ordered before which stages of its later work.
 #[derive(Default)]
 struct Ordered {
     /// Source stages, destination stages, and the time up to which that holds.
-    entries: SmallVec<[(Stages, Stages, Time); 16]>,
+    entries: Vec<(Stages, Stages, Time)>,
 }
 
 impl Ordered {
@@ -122,12 +211,12 @@ impl Ordered {
     const MOST: usize = 48;
 
     #[inline]
-    fn add(&mut self, dependency: &Dependency, time: Time) {
+    fn add(&mut self, class: &Class, time: Time) {
         // The stages of an acquire's source and a release's destination mean nothing.
-        if dependency.transfer.is_some() {
+        if class.transfers {
             return;
         }
-        let (src, dst) = (dependency.src.stages, dependency.dst.stages);
+        let Class { src, dst, .. } = *class;
         if let Some(entry) = self.entries.iter_mut().find(|entry| (entry.0, entry.1) == (src, dst))
         {
             entry.2 = entry.2.max(time);
@@ -138,13 +227,15 @@ impl Ordered {
         }
     }
 
-    fn implies(&self, dependency: &Dependency, source: Time) -> bool {
-        let covering = self.entries.iter().filter(|entry| {
-            entry.2 >= source && with_earlier(entry.0).contains(dependency.src.stages)
-        });
-        covering
-            .fold(Stages::NONE, |held, entry| held | with_later(entry.1))
-            .contains(dependency.dst.stages)
+    #[inline]
+    fn implies(&self, class: &Class, source: Time) -> bool {
+        let mut held = Stages::NONE;
+        self.entries.iter().filter(|entry| entry.2 >= source).any(|&(src, dst, _)| {
+            if src.contains(class.src) || with_earlier(src).contains(class.src) {
+                held |= with_later(dst);
+            }
+            held.contains(class.dst)
+        })
     }
 }
 

@@ -1,6 +1,8 @@
 //! What it takes for one epoch of a range to follow another: the rules for barriers, layout changes and
 //! ownership transfers.
 
+use smallvec::SmallVec;
+
 use super::Job;
 use super::demands::{Crossing, Demands, Form, Local, OutsideWait};
 use super::dependencies::{Epoch, Lane};
@@ -35,6 +37,7 @@ pub(super) struct Linker<'a> {
     life: Life,
     /// Links of a resource with several cells wait here, so that neighbours which are alike become one.
     pending: Vec<(Epoch, Epoch, Cause, Range)>,
+    ranges: Vec<Range>,
     several_cells: bool,
     /// How many outside waits there were before this resource.
     outside_waits: usize,
@@ -56,6 +59,7 @@ impl<'a> Linker<'a> {
             resource,
             life,
             pending: Vec::new(),
+            ranges: Vec::new(),
             several_cells: false,
             outside_waits: 0,
         }
@@ -91,25 +95,26 @@ impl<'a> Linker<'a> {
     /// Ranges are joined before they become barriers, so that a release and its acquire always match.
     fn flush(&mut self) {
         let pending = std::mem::take(&mut self.pending);
-        let key = |epoch: &Epoch| epoch.lanes().next().map(|(queue, lane)| (queue, lane.first));
-        let mut order: Vec<_> = pending
-            .iter()
-            .enumerate()
-            .map(|(index, link)| (key(&link.1), key(&link.0), index))
-            .collect();
-        order.sort_unstable();
-        let mut ranges = Vec::new();
-        let alike = |a: usize, b: usize| {
-            (&pending[a].0, &pending[a].1, pending[a].2)
-                == (&pending[b].0, &pending[b].1, pending[b].2)
+        let key = |(index, (_, later, ..)): (usize, &(Epoch, Epoch, Cause, Range))| {
+            let first = later.lanes().next().map_or(0, |(queue, lane)| {
+                self.timeline.slot(queue, lane.first) as u64 * 4 + (lane.first / FRAME) as u64
+            });
+            first << 32 | index as u64
         };
-        for run in order.chunk_by(|a, b| alike(a.2, b.2)) {
-            for entry in run {
-                push_joined(&mut ranges, pending[entry.2].3, |last, next| last.joined(next));
-            }
-            let (earlier, later, cause, _) = &pending[run[0].2];
+        let mut order: SmallVec<[u64; 32]> = pending.iter().enumerate().map(key).collect();
+        order.sort_unstable();
+        let link = |key: &u64| &pending[*key as u32 as usize];
+        let alike = |a: &u64, b: &u64| {
+            a >> 32 == b >> 32
+                && (&link(a).0, &link(a).1, link(a).2) == (&link(b).0, &link(b).1, link(b).2)
+        };
+        let mut ranges = std::mem::take(&mut self.ranges);
+        for run in order.chunk_by(alike) {
+            run.iter().for_each(|key| push_joined(&mut ranges, link(key).3, Range::joined));
+            let (earlier, later, cause, _) = link(&run[0]);
             ranges.drain(..).for_each(|range| self.emit(earlier, later, *cause, range));
         }
+        self.ranges = ranges;
         self.pending = pending;
         self.pending.clear();
     }
@@ -195,7 +200,7 @@ impl<'a> Linker<'a> {
     }
 
     /// Makes `stages` at `at` wait for the engine or the presentation engine, if `earlier` is their use.
-    #[inline]
+    #[inline(never)]
     fn wait_outside(&mut self, earlier: &Epoch, at: (Queue, Time), stages: Stages) -> bool {
         let (resource, stages) = (self.resource, or_all_commands(stages));
         let step = if self.life == Life::Swapchain && earlier.queues == 0 {
@@ -238,28 +243,23 @@ impl<'a> Linker<'a> {
     ) {
         let to = (queue, lane.first);
         dependency.dst = lane.scope;
-        let waited_outside = self.wait_outside(earlier, to, lane.scope.stages);
-        let mut waited = waited_outside;
-        let mut own = None;
-        let mut from = None;
-        for (source_queue, source) in
-            earlier.lanes().filter(|(_, source)| !waited_outside && is_device_work(source.scope))
+        let mut own = earlier.lane(queue).filter(|source| is_device_work(source.scope));
+        let (mut waited, mut from) = (false, None);
+        if (earlier.arrival || earlier.queues == 0)
+            && self.wait_outside(earlier, to, lane.scope.stages)
         {
-            if source_queue == queue {
-                own = Some(source);
-                continue;
-            }
-            (waited, from) = (true, Some((source_queue, source.last)));
-            let mut reason = Dependency { src: written(source.scope), ..dependency };
-            self.describe(&mut reason, from, to, to.1);
-            self.cross((source_queue, source.last), to, lane.scope.stages, reason);
+            (waited, own) = (true, None);
+        } else if earlier.queues & !(1 << queue as u8) != 0 {
+            from = self.wait_for_other_queues(earlier, to, dependency);
+            waited = from.is_some();
         }
         if let Some(source) = own {
             (dependency.src, from) = (written(source.scope), Some((queue, source.last)));
         }
-        if dependency.changes_layout() {
+        let for_host = lane.scope.stages.contains(Stages::HOST);
+        if dependency.changes_layout() || (for_host && waited) {
             if waited {
-                // The change must chain with the wait (validation layers issue 7353).
+                // The barrier must chain with the wait (validation layers issue 7353).
                 dependency.src.stages |= or_all_commands(lane.scope.stages);
             }
         } else {
@@ -288,7 +288,7 @@ impl<'a> Linker<'a> {
         let plain = source <= 0
             || dependency.to.is_none()
             || (waited && dependency.changes_layout())
-            || lane.scope.stages.contains(Stages::HOST);
+            || for_host;
         let form = if plain { Form::Before } else { Form::Fence };
         self.demands.locals.push(Local {
             dependency,
@@ -299,7 +299,28 @@ impl<'a> Linker<'a> {
         });
     }
 
+    /// Returns one of the lanes that `to` now waits for.
+    #[inline(never)]
+    fn wait_for_other_queues(
+        &mut self,
+        earlier: &Epoch,
+        to: (Queue, Time),
+        dependency: Dependency,
+    ) -> Option<(Queue, Time)> {
+        let mut waited = None;
+        for (queue, source) in
+            earlier.lanes().filter(|&(queue, source)| queue != to.0 && is_device_work(source.scope))
+        {
+            let mut reason = Dependency { src: written(source.scope), ..dependency };
+            waited = Some((queue, source.last));
+            self.describe(&mut reason, waited, to, to.1);
+            self.cross((queue, source.last), to, dependency.dst.stages, reason);
+        }
+        waited
+    }
+
     /// Changes the layout once, on the queue that had the range, before the readers of any queue go on.
+    #[inline(never)]
     fn change_for_several_queues(&mut self, earlier: &Epoch, later: &Epoch, base: Dependency) {
         let Some(to) = later
             .lanes()
@@ -342,6 +363,7 @@ impl<'a> Linker<'a> {
 
     /// A range that was last used a frame ago is released at the start of this one. No frame then ends
     /// with a transfer half done, and any plan can follow any other.
+    #[inline(never)]
     fn transfer(
         &mut self,
         earlier: &Epoch,

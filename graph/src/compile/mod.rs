@@ -19,6 +19,7 @@ mod demands;
 mod dependencies;
 mod events;
 mod fences;
+mod grouping;
 mod link;
 mod memory;
 mod packing;

@@ -6,6 +6,7 @@
 //! moves away from its consumers where that costs no memory.
 
 use super::dependencies::{Epochs, Membership};
+use super::grouping::group_by_key;
 use super::timeline::Timeline;
 use super::touches::Touches;
 use super::{Job, NONE, QUEUES};
@@ -42,6 +43,17 @@ struct Scheduler<'a> {
     /// Each node and transient that it uses, by node.
     transients: Vec<(u32, u32)>,
 }
+
+/// The order within a level. What others wait for goes first, so that the rest runs in the meantime.
+#[derive(Clone, Copy)]
+enum Rank {
+    FeedsAnotherQueue,
+    Critical,
+    Slack,
+    WaitsForAnotherQueue,
+}
+
+const RANKS: usize = Rank::WaitsForAnotherQueue as usize + 1;
 
 /// The first and last level at which a resource is used.
 type Span = (u32, u32);
@@ -193,21 +205,19 @@ impl<'a> Scheduler<'a> {
             }
             wanted
         });
-        // A key holds the level, a rank within it and the node. The nodes that the next level waits
-        // for go first, so that the others run in the meantime.
-        let key = |node: usize| {
-            u64::from(levels[node]) << 34 | (2 - u64::from(critical[node])) << 32 | node as u64
-        };
-        let mut keys: Vec<u64> = (0..levels.len()).map(key).collect();
+        let mut ranks: Vec<Rank> = critical
+            .into_iter()
+            .map(|critical| if critical { Rank::Critical } else { Rank::Slack })
+            .collect();
         if self.queues.iter().any(|&queue| queue != Queue::Graphics) {
-            self.rank_across_queues(&levels, &mut keys);
+            self.rank_across_queues(&levels, &mut ranks);
         }
-        keys.sort_unstable();
-        keys.into_iter().map(|key| key as u32).collect()
+        let keys =
+            levels.iter().zip(&ranks).map(|(&level, &rank)| level as usize * RANKS + rank as usize);
+        group_by_key(keys, count as usize * RANKS).1
     }
 
-    /// Within a level, what another queue waits for goes first of all, and what waits for another queue last.
-    fn rank_across_queues(&self, levels: &[u32], keys: &mut [u64]) {
+    fn rank_across_queues(&self, levels: &[u32], ranks: &mut [Rank]) {
         // For each epoch: the queues that depend on it, and its lowest level on each queue.
         let mut consumers = vec![0u8; self.epochs.list.len()];
         let mut lowest = vec![[NONE; QUEUES]; self.epochs.list.len()];
@@ -220,7 +230,7 @@ impl<'a> Scheduler<'a> {
                 }
             }
         }
-        for (node, (key, &queue)) in keys.iter_mut().zip(self.queues).enumerate() {
+        for (node, (rank, &queue)) in ranks.iter_mut().zip(self.queues).enumerate() {
             let others = !(1 << queue as u8);
             let waits = |member: &Membership| {
                 lowest[member.epoch as usize][queue as usize] == levels[node]
@@ -231,13 +241,13 @@ impl<'a> Scheduler<'a> {
                         .is_some_and(|epoch| epoch.queues & others != 0)
             };
             if self.members(node).iter().any(waits) {
-                *key |= 3 << 32;
+                *rank = Rank::WaitsForAnotherQueue;
             } else if self
                 .members(node)
                 .iter()
                 .any(|member| consumers[member.epoch as usize] & others != 0)
             {
-                *key &= !(3 << 32);
+                *rank = Rank::FeedsAnotherQueue;
             }
         }
     }

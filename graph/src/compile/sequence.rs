@@ -57,6 +57,20 @@ pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> 
         known: HashMap::new(),
         work: 0,
     });
+    // An event's value grows from each declared signal to the next.
+    let mut last_signals = vec![None; graph.event_names.len()];
+    for (event, pass) in graph
+        .event_uses
+        .iter()
+        .filter(|used| used.signal)
+        .filter_map(|used| Some((used.event, used.pass?)))
+    {
+        if let Some(earlier) =
+            last_signals[event.index()].replace(pass).filter(|&earlier| earlier != pass)
+        {
+            constraints.add_edge(node(earlier.0), node(pass.0), None);
+        }
+    }
     for visits in visits(graph, cells, &mut constraints)?.chunk_by_mut(|a, b| a.cell == b.cell) {
         let resource = graph.uses[visits[0].use_index as usize].resource;
         if graph.order == Order::Any {
@@ -108,10 +122,10 @@ fn visits(
         }
         for index in info.use_indices() {
             let used = &graph.uses[index];
-            let block = cells.of(used);
+            let footprint = cells.footprints[index];
             let mut visitor = pass;
             if graph.order == Order::Any
-                && block.len() >= MANY_CELLS
+                && cells.len(footprint) >= MANY_CELLS
                 && last_writers[used.resource.index()] != Some(pass)
             {
                 let count = constraints.node_count();
@@ -124,7 +138,7 @@ fn visits(
                 }
                 visitor = stand_in.index() as u32;
             }
-            if visits.len() + block.len() > limits::PIECES {
+            if visits.len() + cells.len(footprint) > limits::PIECES {
                 return Err(too_many_pieces(graph, Site::of_use(graph, PassId(pass), index)));
             }
             let role = match (used.discard, used.access.is_write()) {
@@ -132,12 +146,13 @@ fn visits(
                 (false, true) => Role::Modifies,
                 (false, false) => Role::Reads,
             };
-            visits.extend(block.cells().map(|cell| Visit {
+            let visit = |cell: usize| Visit {
                 cell: cell as u32,
                 pass: visitor,
                 role,
                 use_index: index as u32,
-            }));
+            };
+            cells.for_runs(footprint, |run| visits.extend(run.map(visit)));
         }
     }
     visits.sort_unstable();
@@ -279,7 +294,7 @@ fn cycle(graph: &Graph, constraints: &Constraints) -> Error {
     let pass = |node: NodeIndex| PassId(node.index() as u32);
     let mut problem = format!("it is on a cycle: {:?}", graph.pass_name(pass(start)));
     for edge in edges.iter().take(LISTED) {
-        let why = edge.weight().map_or("by `after`".to_owned(), |resource| {
+        let why = edge.weight().map_or("by `after` or a shared event".to_owned(), |resource| {
             format!("for {:?}", graph.resource_name(resource))
         });
         problem += &format!(" -> {:?} ({why})", graph.pass_name(pass(edge.target())));

@@ -1,20 +1,19 @@
 //! Decides which resources are concurrent, and which move between queue families.
 
-use fixedbitset::FixedBitSet;
-
 use super::Job;
 use super::touches::Touches;
 use crate::{Layout, Life, Queue, ResourceId};
 
 pub(super) struct Sharing {
-    moves: FixedBitSet,
+    /// By resource. Empty if there is only one family.
+    moves: Vec<bool>,
 }
 
 impl Sharing {
     /// Whether the resource is exclusive and used by several families. One queue at a time uses each cell of it.
     #[inline]
     pub fn moves(&self, resource: ResourceId) -> bool {
-        self.moves.contains(resource.index())
+        self.moves.get(resource.index()) == Some(&true)
     }
 }
 
@@ -32,7 +31,7 @@ pub(super) fn decide(job: Job<'_>, queues: &[Queue], touches: &mut Touches) -> S
         .chain(outside.clone().map(|outside| outside.state.queue))
         .any(foreign)
     {
-        return Sharing { moves: FixedBitSet::new() };
+        return Sharing { moves: Vec::new() };
     }
     let bit = |queue: Queue| 1u8 << queue as u8;
     let mut users = vec![0u8; graph.resources.len()];
@@ -57,7 +56,7 @@ pub(super) fn decide(job: Job<'_>, queues: &[Queue], touches: &mut Touches) -> S
     for outside in outside {
         users[outside.resource.index()] |= bit(outside.state.queue);
     }
-    let mut moves = FixedBitSet::with_capacity(graph.resources.len());
+    let mut moves = vec![false; graph.resources.len()];
     for (index, (planned, grid)) in touches.resources.iter_mut().zip(&cells.grids).enumerate() {
         let mut families = Queue::ALL
             .iter()
@@ -74,7 +73,7 @@ pub(super) fn decide(job: Job<'_>, queues: &[Queue], touches: &mut Touches) -> S
             Life::History => readers[index].count_ones() > 1,
             _ => read_at_once[index],
         };
-        moves.set(index, !planned.concurrent);
+        moves[index] = !planned.concurrent;
     }
     Sharing { moves }
 }

@@ -5,7 +5,7 @@ use super::{Job, NONE};
 use crate::error::Site;
 use crate::{
     Access, AccessMask, Error, Layout, Life, LoadOp, PassId, PlannedResource, PlannedUse, Queue,
-    ResourceDesc, ResourceId, Scope, Stages, State, StoreOp, Usage, limits,
+    Range, ResourceId, Scope, Stages, State, StoreOp, Usage, limits,
 };
 
 /// All that one node does to one cell.
@@ -60,24 +60,45 @@ pub(super) fn collect(job: Job<'_>, queues: &[Queue]) -> Result<Touches, Error> 
         resources: vec![PlannedResource::default(); graph.resources.len()],
     };
     let bracketed = bracket_equal_reads(job, queues, &mut touches.orderings);
+    let untracked = untracked(job, queues);
     let mut last_node = vec![NONE; graph.resources.len()];
     for (node, &pass) in live.passes.iter().enumerate() {
         let start = touches.list.len();
         touches.starts.push(start as u32);
         let (mut repeats, mut resolves) = (false, false);
-        for index in graph.passes[pass.index()].use_indices() {
-            let used = &graph.uses[index];
-            repeats |= std::mem::replace(&mut last_node[used.resource.index()], node as u32)
-                == node as u32;
-            resolves |= used.access == Access::Resolve;
-            let touch = plan_use(job, index, &mut touches);
-            let block = cells.of(used);
-            if let Some(cell) = block.single() {
+        let indices = graph.passes[pass.index()].use_indices();
+        for ((used, &footprint), index) in
+            graph.uses[indices.clone()].iter().zip(&cells.footprints[indices.clone()]).zip(indices)
+        {
+            let resource = used.resource;
+            let repeated =
+                std::mem::replace(&mut last_node[resource.index()], node as u32) == node as u32;
+            touches.resources[resource.index()].usage |= used.access.usage();
+            let (discard, use_index) = (used.discard | live.finds_nothing[index], index as u32);
+            let mut touch = Touch {
+                cell: NONE,
+                resource,
+                scope: used.scope,
+                use_index,
+                layout: Layout::Undefined,
+                discard,
+            };
+            if let Range::Image { .. } = used.range {
+                resolves |= used.access == Access::Resolve;
+                plan_image_use(job, &mut touch, &mut touches);
+            }
+            if untracked[resource.index()] {
+                continue;
+            }
+            repeats |= repeated;
+            if let Some(cell) = footprint.single() {
                 touches.list.push(Touch { cell: cell as u32, ..touch });
-            } else if touches.list.len() + block.len() > limits::PIECES {
+            } else if touches.list.len() + cells.len(footprint) > limits::PIECES {
                 return Err(too_many_pieces(graph, Site::of_use(graph, pass, index)));
             } else if bracketed.binary_search(&index).is_err() {
-                touches.list.extend(block.cells().map(|cell| Touch { cell: cell as u32, ..touch }));
+                cells.for_runs(footprint, |run| {
+                    touches.list.extend(run.map(|cell| Touch { cell: cell as u32, ..touch }))
+                });
             }
         }
         if resolves {
@@ -92,41 +113,45 @@ pub(super) fn collect(job: Job<'_>, queues: &[Queue]) -> Result<Touches, Error> 
     Ok(touches)
 }
 
+/// By resource: whether it needs no step whatever the order, because nothing changes it or its owner.
+fn untracked(job: Job<'_>, queues: &[Queue]) -> Vec<bool> {
+    let mut untracked: Vec<bool> = job.cells.grids.iter().map(|grid| grid.never_changes).collect();
+    for (&pass, _) in
+        job.live.passes.iter().zip(queues).filter(|(_, queue)| **queue != Queue::Graphics)
+    {
+        job.graph.uses_of(pass).iter().for_each(|used| untracked[used.resource.index()] = false);
+    }
+    untracked
+}
+
 #[inline]
-fn plan_use(job: Job<'_>, index: usize, touches: &mut Touches) -> Touch {
-    let used = &job.graph.uses[index];
-    let usage = &mut touches.resources[used.resource.index()].usage;
-    *usage |= used.access.usage();
-    let (mut scope, mut discard) =
-        (used.scope, used.discard || job.live.finds_nothing.contains(index));
-    let mut layout = Layout::Undefined;
-    if let ResourceDesc::Image(image) = &job.graph.resources[used.resource.index()].desc {
-        layout = if image.general { Layout::General } else { used.access.layout() };
-        let planned = &mut touches.uses[index];
-        planned.layout = layout;
-        if used.format.is_some_and(|format| format != image.format) {
-            *usage |= Usage::OTHER_FORMAT;
-        }
-        if used.access.is_attachment() {
-            planned.load = match (used.clear, discard) {
-                (true, _) => LoadOp::Clear,
-                (false, true) => LoadOp::DontCare,
-                (false, false) => LoadOp::Load,
-            };
-            // The attachments phase stores those that turn out to be needed.
-            planned.store = if used.access.is_write() { StoreOp::DontCare } else { StoreOp::None };
-            if used.access == Access::Color && discard && !used.custom {
-                scope.access = AccessMask::COLOR_WRITE;
-            }
-        }
-        if job.cells.is_partial(used) {
-            discard = false;
-            if used.access.is_write() {
-                planned.store = StoreOp::Store;
-            }
+fn plan_image_use(job: Job<'_>, touch: &mut Touch, touches: &mut Touches) {
+    let used = &job.graph.uses[touch.use_index as usize];
+    let Some(image) = job.graph.resources[used.resource.index()].desc.as_image() else { return };
+    let planned = &mut touches.uses[touch.use_index as usize];
+    touch.layout = if image.general { Layout::General } else { used.access.layout() };
+    planned.layout = touch.layout;
+    if used.format.is_some_and(|format| format != image.format) {
+        touches.resources[used.resource.index()].usage |= Usage::OTHER_FORMAT;
+    }
+    if used.access.is_attachment() {
+        planned.load = match (used.clear, touch.discard) {
+            (true, _) => LoadOp::Clear,
+            (false, true) => LoadOp::DontCare,
+            (false, false) => LoadOp::Load,
+        };
+        // The attachments phase stores those that turn out to be needed.
+        planned.store = if used.access.is_write() { StoreOp::DontCare } else { StoreOp::None };
+        if used.access == Access::Color && touch.discard && !used.custom {
+            touch.scope.access = AccessMask::COLOR_WRITE;
         }
     }
-    Touch { cell: NONE, resource: used.resource, scope, use_index: index as u32, layout, discard }
+    if !used.whole && job.cells.is_partial(used) {
+        touch.discard = false;
+        if used.access.is_write() {
+            planned.store = StoreOp::Store;
+        }
+    }
 }
 
 fn add_resolve_reads(job: Job<'_>, pass: PassId, touches: &mut [Touch]) {
@@ -215,7 +240,7 @@ fn bracket_equal_reads(
         let used = &graph.uses[first[0].1];
         if !used.access.is_write()
             && !used.access.is_attachment()
-            && cells.of(used).len() >= MANY_CELLS
+            && cells.len(cells.footprints[first[0].1]) >= MANY_CELLS
         {
             for (node, index) in middle.iter().map(|uses| uses[0]) {
                 orderings.extend([(first[0].0, node), (node, last[0].0)]);

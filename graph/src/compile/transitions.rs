@@ -10,8 +10,8 @@ use super::link::{Cause, Linker, push_joined};
 use super::sharing::Sharing;
 use super::timeline::{FRAME, Time, Timeline};
 use crate::{
-    AccessMask, Boundary, Dependency, Hazard, Life, Range, ResourceId, Resting, Scope, Stages,
-    State, Step,
+    AccessMask, Boundary, Dependency, Hazard, Life, Queue, Range, ResourceId, Resting, Scope,
+    Stages, State, Step,
 };
 
 pub(super) fn find(
@@ -32,6 +32,20 @@ pub(super) fn find(
         job.cells.grids.iter().enumerate().filter(|(_, grid)| grid.life != Life::Upload)
     {
         let resource = ResourceId(index as u32);
+        if grid.never_changes && grid.count == 1 && epochs.ends(grid.first).is_none() {
+            let exit = Resting {
+                layout: grid.lasting_layout(job.graph, resource),
+                queue: Queue::Graphics,
+            };
+            boundaries.push(Boundary {
+                range: job.cells.range(grid, 0),
+                resource,
+                previous: false,
+                entry: Some(exit),
+                exit,
+            });
+            continue;
+        }
         let arrival = job.graph.resources[index].arrival();
         linker.resource(resource, |linker| {
             for offset in 0..grid.count {

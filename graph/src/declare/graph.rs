@@ -303,11 +303,12 @@ impl Graph {
             })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add_use(&mut self, pass: PassId, wanted: Use) {
         let (tag, resource, previous) = wanted.resource.parts();
         let foreign_source = wanted.source.is_some_and(|source| !self.contains(source));
-        let Some(range) = self.range_as(wanted.resource, wanted.access).filter(|_| !foreign_source)
+        let Some((range, whole)) =
+            self.locate(wanted.resource, wanted.access).filter(|_| !foreign_source)
         else {
             self.owns(tag, false, Some(pass), "resource");
             return;
@@ -341,39 +342,50 @@ impl Graph {
             clear: wanted.clear.is_some(),
             named_stages: wanted.shaders.is_some(),
             custom: wanted.custom.is_some(),
+            whole,
         });
     }
 
     /// The range that a handle stands for when it is used as `access`. `None` for another graph's handle.
     #[inline]
     pub fn range_as(&self, resource: impl Into<Resource>, access: Access) -> Option<Range> {
-        let resource = resource.into();
+        Some(self.locate(resource.into(), access)?.0)
+    }
+
+    /// A handle's range, and whether that is the whole resource.
+    #[inline(always)]
+    fn locate(&self, resource: Resource, access: Access) -> Option<(Range, bool)> {
         let (tag, id, _) = resource.parts();
         let desc = &self.resources.get(id.index()).filter(|_| tag == self.tag)?.desc;
         match (resource, desc) {
-            (Resource::Image(image), ResourceDesc::Image(desc)) => Some(Range::Image {
-                aspects: if image.aspects.is_empty() {
-                    desc.format.aspects()
-                } else {
-                    image.aspects
-                },
-                mips: image
-                    .mips
-                    .unwrap_or(Span::new(0, if access.is_attachment() { 1 } else { desc.mips })),
-                layers: image.layers.unwrap_or(Span::new(0, desc.layers)),
-            }),
-            (Resource::Buffer(buffer), ResourceDesc::Buffer(desc)) => {
-                let (offset, size) = buffer.bytes.unwrap_or((0, desc.size));
-                Some(Range::Bytes { offset, size })
+            (Resource::Image(part), ResourceDesc::Image(image)) => {
+                let range = Range::Image {
+                    aspects: if part.aspects.is_empty() {
+                        image.format.aspects()
+                    } else {
+                        part.aspects
+                    },
+                    mips: part.mips.unwrap_or(Span::new(
+                        0,
+                        if access.is_attachment() { 1 } else { image.mips },
+                    )),
+                    layers: part.layers.unwrap_or(Span::new(0, image.layers)),
+                };
+                Some((range, range == desc.whole()))
+            }
+            (Resource::Buffer(part), ResourceDesc::Buffer(buffer)) => {
+                let (offset, size) = part.bytes.unwrap_or((0, buffer.size));
+                Some((Range::Bytes { offset, size }, (offset, size) == (0, buffer.size)))
             }
             (Resource::AccelerationStructure(_), ResourceDesc::AccelerationStructure(_)) => {
-                Some(desc.whole())
+                Some((desc.whole(), true))
             }
             _ => None,
         }
     }
 
     /// Whether a handle is this graph's. If not, that is the graph's fault from now on.
+    #[cold]
     fn owns(&mut self, tag: GraphTag, in_range: bool, pass: Option<PassId>, noun: &str) -> bool {
         let owned = tag == self.tag && in_range;
         if !owned && self.fault.is_none() {

@@ -134,13 +134,14 @@ impl<'g, B> PassBuilder<'g, B> {
     }
 
     /// Raises `event` to `value` once the pass is done. Such a pass is never culled.
+    /// The signals of one event keep their declared order, and must all be on one queue.
     pub fn signal(self, event: SharedEventHandle, value: u64) -> Self {
         self.graph.add_event_use(event, Some(self.pass.id), true, value);
         self
     }
 
     /// Adds any use.
-    #[inline]
+    #[inline(always)]
     pub fn uses(self, wanted: Use) -> Self {
         self.graph.add_use(self.pass.id, wanted);
         self

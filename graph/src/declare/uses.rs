@@ -115,4 +115,6 @@ pub struct UseInfo {
     pub named_stages: bool,
     /// Whether `scope` came from [`Use::custom`].
     pub custom: bool,
+    /// Whether `range` is all of the resource.
+    pub(crate) whole: bool,
 }

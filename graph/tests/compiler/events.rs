@@ -82,3 +82,30 @@ fn a_shared_wait_never_overtakes_an_earlier_signal() {
             && at("wait_shared") < at("wait")
     );
 }
+
+#[test]
+fn signals_of_one_shared_event_keep_their_order() {
+    let mut graph = Graph::new();
+    graph.set_order(Order::Any);
+    let (gate, progress) = (graph.shared_event("gate"), graph.shared_event("progress"));
+    graph.compute("first").wait(gate, 1).signal(progress, 1);
+    graph.compute("second").signal(progress, 2);
+    assert_eq!(pass_names(&graph, &compile(&graph, &ONE), Queue::Graphics), ["first", "second"]);
+}
+
+#[test]
+fn an_export_to_the_host_gets_a_barrier_whoever_wrote_it() {
+    let host = Scope::new(Stages::HOST, AccessMask::HOST_READ);
+    for (queue, &schedule) in [Queue::Graphics, Queue::Compute]
+        .into_iter()
+        .flat_map(|queue| Schedule::ALL.iter().map(move |schedule| (queue, schedule)))
+    {
+        let mut graph = Graph::new();
+        let buffer = graph.buffer("b", IMPORTED.concurrent());
+        graph.leaves(buffer, State::custom(host, Layout::Undefined, Queue::Graphics));
+        graph.compute("write").on(queue).modify(buffer);
+        graph.compute("read").on(queue).read(buffer).keep();
+        let plan = compile_with(&graph, &THREE, Options::new().schedule(schedule));
+        assert_eq!(barriers(&plan, buffer).iter().filter(|found| found.dst == host).count(), 1);
+    }
+}

@@ -20,6 +20,37 @@ pub(super) fn check(
 ) -> Result<(), Error> {
     let used = &graph.uses[index];
     let desc = &graph.resources[used.resource.index()].desc;
+    if is_plainly_right(used, desc, kind) {
+        debug_assert_eq!(check_in_full(graph, pass, kind, index), Ok(()));
+        return Ok(());
+    }
+    check_in_full(graph, pass, kind, index)
+}
+
+/// A quick test that most uses pass.
+#[inline]
+fn is_plainly_right(used: &UseInfo, desc: &ResourceDesc, kind: PassKind) -> bool {
+    let suits = match desc {
+        ResourceDesc::Buffer(buffer) => {
+            used.access.meaning().resources & BUFFER != 0 && buffer.life != Life::Upload
+        }
+        _ => used.access == Access::Sampled && used.format.is_none() && desc.as_image().is_some(),
+    };
+    let unusual =
+        used.previous | used.clear | used.custom | used.named_stages | used.source.is_some();
+    let stages = used.scope.stages;
+    suits
+        & used.whole
+        & !unusual
+        & (used.scope.is_write() | !used.discard)
+        & !stages.is_empty()
+        & kind.allowed_stages().contains(stages)
+}
+
+#[inline(never)]
+fn check_in_full(graph: &Graph, pass: PassId, kind: PassKind, index: usize) -> Result<(), Error> {
+    let used = &graph.uses[index];
+    let desc = &graph.resources[used.resource.index()].desc;
     let error = |kind, (problem, remedy): Fault| {
         Error::new(graph, kind, Site::of_use(graph, pass, index), problem, remedy)
     };
