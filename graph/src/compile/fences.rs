@@ -11,7 +11,7 @@ use super::grouping::group_by_key;
 use super::stage_order::{with_earlier, with_later};
 use super::steps::{Phase, Steps};
 use super::stops::Stops;
-use super::timeline::{NEVER, Time, Timeline};
+use super::timeline::{FRAME, NEVER, Time, Timeline};
 use crate::{AccessMask, Dependency, Hazard, Queue, Schedule, Scope, Stages, Step};
 
 pub(super) fn place(
@@ -33,7 +33,16 @@ pub(super) fn place(
     };
     let (starts, members) = group_by_key(locals.iter().map(group), 2 * timeline.slots());
     for &queue in Queue::ALL {
-        let mut stop_builder = StopBuilder::default();
+        let own = [timeline.slot(queue, 0), timeline.slot(queue, timeline.end(queue)) + 1]
+            .map(|slot| starts[2 * slot] as usize);
+        if own[0] == own[1] {
+            continue;
+        }
+        let own = members[own[0]..own[1]].iter().map(|&index| &locals[index as usize]);
+        let mut stop_builder = StopBuilder {
+            ordered: Ordered::by_last_frame(own, timeline, stops),
+            ..StopBuilder::default()
+        };
         for position in 0..=timeline.end(queue) {
             let slot = timeline.slot(queue, position);
             let [stop, after, end] = [0, 1, 2].map(|at| starts[2 * slot + at] as usize);
@@ -209,6 +218,28 @@ struct Ordered {
 impl Ordered {
     /// Forgetting an entry can only cost a needless barrier.
     const MOST: usize = 48;
+
+    /// What the end of one frame hands to the next, given the queue's dependencies by stop.
+    fn by_last_frame<'a>(
+        locals: impl DoubleEndedIterator<Item = &'a Local>,
+        timeline: &Timeline,
+        stops: &Stops,
+    ) -> Self {
+        /// A dependency on last frame that earlier ones would cover is nearly always covered in this frame too.
+        const LATEST: usize = 96;
+        let mut ordered = Self::default();
+        for local in locals.rev().take(LATEST) {
+            let class = Class::of(&local.dependency, local.form);
+            let time = match local.form {
+                // This may be left out on the strength of what is found here.
+                Form::Before if class.only_orders => continue,
+                Form::Before => stops.before[timeline.slot(local.queue, local.position)] - 1,
+                Form::Fence | Form::After => local.source,
+            };
+            ordered.add(&class, time - FRAME);
+        }
+        ordered
+    }
 
     #[inline]
     fn add(&mut self, class: &Class, time: Time) {

@@ -89,3 +89,13 @@ fn overlapping_uses_in_one_pass_share_the_general_layout() {
         barriers(&plan, kept).iter().all(|dependency| dependency.new_layout == Layout::General)
     );
 }
+
+#[test]
+fn what_last_frame_ordered_is_not_ordered_again() {
+    let mut graph = Graph::new();
+    let (a, b) = (graph.buffer("a", 64), graph.buffer("b", IMPORTED));
+    graph.transfer("write a").copy_over(a);
+    graph.compute("read a").read(a).overwrite(b);
+    graph.transfer("read b").copy_from(b).keep();
+    assert_eq!(ops(&graph, &compile(&graph, &ONE), Queue::Graphics)[0], "write a");
+}

@@ -15,7 +15,7 @@ fn packed(request: &MemoryRequest<'_>) -> u64 {
 }
 
 #[test]
-fn a_chain_needs_two_buffers_and_no_further_stop() {
+fn a_chain_needs_two_buffers() {
     let graph = chain(50);
     let (plan, apart) =
         (compile(&graph, &ONE), compile_with(&graph, &ONE, Options::new().aliasing(false)));
@@ -23,9 +23,8 @@ fn a_chain_needs_two_buffers_and_no_further_stop() {
         (plan.memory.bytes, plan.memory.peak_live_bytes, plan.memory.unaliased_bytes),
         (2048, 2048, 50 * 1024)
     );
-    assert_eq!((apart.memory.bytes, apart.stops()), (50 * 1024, 50));
-    // The last buffer is written and never read, so its write is made available at the end of the frame.
-    assert_eq!(plan.stops(), 51);
+    assert_eq!(apart.memory.bytes, 50 * 1024);
+    assert_eq!((count(&plan, "wait_fence"), count(&apart, "wait_fence")), (49, 49));
 }
 
 #[test]
@@ -150,4 +149,35 @@ fn no_heap_passes_the_largest_allocation() {
     small.max_allocation = 8192;
     let error = graph.compile(&small).unwrap_err();
     assert_eq!((error.kind(), error.resource()), (&ErrorKind::NoMemory, Some(ResourceId(6))));
+}
+
+#[test]
+fn aliasing_adds_no_stop_between_passes_and_no_wait_in_the_frame() {
+    let mut graph = Graph::new();
+    let mut last = graph.image("input", RGBA.life(Life::Imported));
+    for queue in [Queue::Graphics, Queue::Compute].repeat(4) {
+        let [left, right, joined] = ["left", "right", "joined"].map(|name| graph.image(name, RGBA));
+        graph.compute("left").on(queue).sample(last).overwrite(left);
+        graph.compute("right").on(queue).sample(last).overwrite(right);
+        graph.compute("join").on(queue).sample(left).sample(right).overwrite(joined).keep();
+        last = joined;
+    }
+    let costs = |plan: &Plan| {
+        let stops = plan.queues.iter().map(|queue| {
+            let gaps = queue.steps.split(|step| matches!(step, Step::Pass { .. }));
+            gaps.take(queue.passes().count())
+                .skip(1)
+                .filter(|gap| gap.iter().any(Step::stops))
+                .count()
+        });
+        (stops.sum::<usize>(), event_waits(plan))
+    };
+    for target in [ONE, THREE] {
+        let (plan, apart) = (
+            compile(&graph, &target),
+            compile_with(&graph, &target, Options::new().aliasing(false)),
+        );
+        assert_eq!(costs(&plan), costs(&apart));
+        assert!(plan.memory.bytes * 2 < apart.memory.bytes);
+    }
 }
