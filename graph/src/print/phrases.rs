@@ -91,7 +91,7 @@ fn frames_ago(frames_back: u8) -> String {
 }
 
 /// Whether a wait for an event happens to cover this reason, which is about another frame than its signal.
-fn is_by_the_way(step: &Step, reason: &Dependency) -> bool {
+pub(super) fn is_by_the_way(step: &Step, reason: &Dependency) -> bool {
     matches!(step, Step::WaitEvent { frames_back, .. } if *frames_back != reason.frames_back)
 }
 
@@ -187,9 +187,7 @@ impl View<'_> {
     }
 
     pub(super) fn dependency(&self, spot: Spot, dependency: &Dependency) -> String {
-        let also = if is_by_the_way(self.step(spot), dependency) { "also " } else { "" };
-        let mut parts =
-            vec![format!("{also}{}: {}", self.subject(dependency), self.cause(dependency))];
+        let mut parts = vec![format!("{}: {}", self.subject(dependency), self.cause(dependency))];
         parts.extend(self.effects(spot, dependency));
         parts.join(" | ")
     }

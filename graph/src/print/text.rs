@@ -2,7 +2,7 @@
 
 use super::labels::quoted;
 use super::links::Spot;
-use super::phrases::bytes;
+use super::phrases::{bytes, is_by_the_way};
 use super::{Summary, View, put};
 use crate::{Graph, Plan, Resting, Step};
 
@@ -82,8 +82,10 @@ impl View<'_> {
             },
             _ => put!(out, "    {heading}"),
         }
+        let has_direct = step.dependencies().iter().any(|one| !is_by_the_way(step, one));
         for dependency in step.dependencies() {
-            put!(out, "      {}", self.dependency(spot, dependency));
+            let also = if has_direct && is_by_the_way(step, dependency) { "also " } else { "" };
+            put!(out, "      {also}{}", self.dependency(spot, dependency));
         }
     }
 
