@@ -1,11 +1,17 @@
 //! Random graphs, mutants of plans and a reference checker, for Fenceline's own tests.
 
 mod case;
+mod census;
 mod generate;
+mod mutate;
 mod random_resources;
+mod reference;
 mod sketch;
 
 pub use case::{Case, MemoryModel};
+pub use census::{Census, Tally};
+pub use mutate::{Mutant, Mutation, for_each_mutant};
+pub use reference::compare;
 
 use fenceline_graph::Graph;
 

@@ -253,7 +253,8 @@ impl Walk<'_, '_> {
 
     fn uncleared(&self, subject: Subject, start: Start, position: Position) -> Option<&Tenant> {
         let tenant = self.heaps.tenants[subject.resource.index()].as_deref();
-        tenant.filter(|tenant| !tenant.is_cleared(start, position))
+        let goes_on = self.budget > 0 && !self.report.is_full();
+        tenant.filter(|tenant| goes_on && !tenant.is_cleared(start, position))
     }
 
     fn clear(&mut self, subject: Subject, start: Start, position: Position) {

@@ -176,15 +176,18 @@ impl std::error::Error for Findings {}
 pub(super) struct Report<'g> {
     graph: &'g Graph,
     findings: Vec<Finding>,
+    /// How many were added, repeats included.
+    added: usize,
 }
 
 impl<'g> Report<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        Self { graph, findings: Vec::new() }
+        Self { graph, findings: Vec::new(), added: 0 }
     }
 
     #[cold]
     pub fn add(&mut self, kind: FindingKind, place: Place, problem: impl Display) {
+        self.added += 1;
         let is_same = |known: &&mut Finding| {
             known.kind == kind
                 && place != Place::default()
@@ -210,8 +213,9 @@ impl<'g> Report<'g> {
         self.plain(FindingKind::TooLarge, problem);
     }
 
+    /// Whether looking further would tell the reader nothing.
     pub fn is_full(&self) -> bool {
-        self.findings.len() >= Findings::LIMIT
+        self.findings.len() >= Findings::LIMIT || self.added > 100_000
     }
 
     /// `Some` if nothing was found so far.

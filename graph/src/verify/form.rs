@@ -45,9 +45,13 @@ pub(super) fn check(graph: &Graph, plan: &Plan, report: &mut Report<'_>) -> Opti
     for boundary in &plan.boundaries {
         form.place = Place::default();
         let mut queues = boundary.entry.iter().chain([&boundary.exit]).map(|state| state.queue);
-        if form.range(boundary.resource, &boundary.range, boundary.previous)
-            && queues.any(|queue| plan.target.family(queue).is_none())
-        {
+        if !form.range(boundary.resource, &boundary.range, boundary.previous) {
+            continue;
+        }
+        let life = graph.resources()[boundary.resource.index()].desc.life();
+        if !matches!(life, Life::Imported | Life::History) {
+            form.fault(Kind::Malformed, format_args!("a {life} resource has no boundary"));
+        } else if queues.any(|queue| plan.target.family(queue).is_none()) {
             form.fault(Kind::Malformed, "a boundary names a queue that the target lacks");
         }
     }

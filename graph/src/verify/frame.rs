@@ -4,7 +4,7 @@ use super::clock::{Gate, Point};
 use super::finding::{FindingKind as Kind, Place};
 use super::state::{Cell, Contents, Loss, Progress, Subject, Visit};
 use super::touch::{self, HOST_READ, STAGELESS, WRITES};
-use super::trail::{Actor, Flush, Lack};
+use super::trail::{Actor, Flush};
 use super::walk::Walk;
 use crate::{AccessMask, Boundary, Layout, Life, Queue, ResourceId, Resting, Scope, Stages, State};
 
@@ -272,8 +272,10 @@ impl Walk<'_, '_> {
                 trail.hidden_from(HOST_READ, queue, &self.timelines[queue as usize]) != 0
             };
             if let Some((at, _)) = trail.write.filter(|_| Queue::ALL.iter().all(is_hidden)) {
-                let (_, _, problem) =
-                    self.describe(Actor::Host, Stages::NONE, Lack::Visibility(at, HOST_READ));
+                let problem = format!(
+                    "no barrier makes the write of {} visible to the host",
+                    self.name(at.actor)
+                );
                 let place =
                     Place { earlier: Some(writer), ..self.place(subject, cell, Actor::Host) };
                 self.report.add(Kind::Host, place, problem);

@@ -103,6 +103,9 @@ impl Meaning {
                     return report.add(FindingKind::BadGraph, place, problem);
                 }
                 chain.extend(edges.sort(passes(false).collect()));
+                if edges.searched > 4 * limits::PIECES {
+                    return report.too_large();
+                }
                 self.last[cell] = None;
                 for pass in chain {
                     let index = writers.partition_point(|writer| writer.pass < pass);
@@ -145,7 +148,11 @@ struct Edges {
     lowest: Vec<PassId>,
     /// By pass: its place in an order that agrees with every edge.
     rank: Vec<usize>,
+    /// By pass: the first pass of a path of edges that it lies on. No two paths share a pass.
+    path: Vec<usize>,
     sorted: HashMap<Vec<PassId>, Vec<PassId>>,
+    /// How many edges all searches have followed.
+    searched: usize,
 }
 
 impl Edges {
@@ -174,13 +181,25 @@ impl Edges {
             lowest[pass] =
                 later[pass].iter().fold(lowest[pass], |low, n| low.min(lowest[n.index()]));
         }
-        Self { later, lowest, rank, sorted: HashMap::new() }
+        let mut path: Vec<usize> = (0..count).collect();
+        for &pass in &order {
+            let free =
+                later[pass].iter().map(|next| next.index()).filter(|&next| path[next] == next);
+            if let Some(next) = free.min_by_key(|&next| rank[next]) {
+                path[next] = path[pass];
+            }
+        }
+        Self { later, lowest, rank, path, sorted: HashMap::new(), searched: 0 }
     }
 
     /// Orders ascending `modifiers`: the earliest declared that waits for no other goes next.
-    fn sort(&mut self, modifiers: Vec<PassId>) -> Vec<PassId> {
+    fn sort(&mut self, mut modifiers: Vec<PassId>) -> Vec<PassId> {
         if self.later.is_empty() || modifiers.iter().all(|&pass| self.lowest[pass.index()] == pass)
         {
+            return modifiers;
+        }
+        if modifiers.iter().all(|pass| self.path[pass.index()] == self.path[modifiers[0].index()]) {
+            modifiers.sort_by_key(|pass| self.rank[pass.index()]);
             return modifiers;
         }
         if let Some(known) = self.sorted.get(&modifiers) {
@@ -193,6 +212,7 @@ impl Edges {
         let mut waits: HashMap<PassId, u32> = modifiers.iter().map(|&pass| (pass, 0)).collect();
         let mut open = modifiers.clone();
         while let Some(pass) = open.pop() {
+            self.searched += self.later[pass.index()].len();
             for next in later(pass) {
                 *waits.entry(next).or_insert_with(|| {
                     open.push(next);

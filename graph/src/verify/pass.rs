@@ -15,8 +15,8 @@ struct Part {
     visit: Visit,
     /// False for the other aspect of a depth and stencil image, whose contents stay as they are.
     is_declared: bool,
-    /// Whether the load op drops the contents.
-    drops: bool,
+    /// An attachment's load op.
+    load: Option<LoadOp>,
     leaves: Option<Contents>,
     /// Whether an equal read has been checked, and stands for this one.
     is_repeat: bool,
@@ -33,6 +33,8 @@ impl Walk<'_, '_> {
         for part in &mut parts {
             self.check_part(part, pass, stamp);
         }
+        // One use may have taken the memory of another.
+        parts.iter().for_each(|part| self.enter(part.subject, stamp.actor));
         parts.sort_by_key(|part| part.visit.writes == 0);
         for part in parts.iter().filter(|part| !part.is_repeat) {
             self.record(part.subject, &part.visit, stamp, part.leaves);
@@ -84,7 +86,8 @@ impl Walk<'_, '_> {
             }
             let layout = subject.is_image.then_some(planned.layout);
             let visit = Visit { range: used.range, stages, touches, writes, layout };
-            let part = Part { subject, visit, is_declared: true, drops, leaves, is_repeat: false };
+            let load = has_ops.then_some(planned.load);
+            let part = Part { subject, visit, is_declared: true, load, leaves, is_repeat: false };
             if let Range::Image { aspects, mips, layers } = used.range
                 && let Range::Image { aspects: all, .. } =
                     self.graph.resources()[used.resource.index()].desc.whole()
@@ -126,11 +129,12 @@ impl Walk<'_, '_> {
             if !subject.previous {
                 alike = alike.start.max(expected.alike.start)..alike.end.min(expected.alike.end);
             }
-            // A pass that starts from nothing reads only what it wrote itself.
-            let is_own = wanted.is_none() && expected.alike.is_empty();
+            // A pass that starts from nothing reads only what it wrote itself, unless it loads.
+            let is_own =
+                wanted.is_none() && expected.alike.is_empty() && part.load != Some(LoadOp::Load);
             let touches = if is_own { visit.touches & WRITES } else { visit.touches };
             self.check_cell(subject, cell, &Visit { touches, ..visit }, stamp, wanted);
-            if part.drops && wanted.is_some() {
+            if part.load.is_some_and(|load| load != LoadOp::Load) && wanted.is_some() {
                 let problem = "needs the contents, but its load op drops them";
                 self.fault(Kind::LoadOp, subject, cell, stamp.actor, problem);
             }
@@ -181,6 +185,7 @@ impl Walk<'_, '_> {
                 _ => trail.order_after_reads(point, stamp).or_else(|| trail.availability(point, 0)),
             }),
         };
+        self.budget = self.budget.saturating_sub(trail.flushes.len() / 4);
         if let Some((lack, stages)) = lack {
             self.lacks(self.place(subject, cell, actor), actor, stages, lack);
         }

@@ -242,7 +242,7 @@ impl<'a, 'g> Walk<'a, 'g> {
     pub fn cells_in(&mut self, subject: Subject, range: &Range) -> std::iter::Take<Cells> {
         let cells = self.grids.within(subject.resource, range);
         self.budget = self.budget.saturating_sub(cells.len());
-        cells.take(if self.budget == 0 { 0 } else { usize::MAX })
+        cells.take(if self.budget == 0 || self.report.is_full() { 0 } else { usize::MAX })
     }
 
     pub fn here(&self) -> Place {

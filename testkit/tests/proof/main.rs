@@ -1,6 +1,9 @@
 //! Tests the compiler with the verifier, and the verifier with mutants.
 
+mod mutants;
 mod random;
+mod scale;
+mod scrambled;
 
 use std::ops::Range;
 

@@ -1,0 +1,470 @@
+//! Runs the steps one by one, and notes every access and what it finds.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use fenceline_graph::{
+    Access, AccessMask, Graph, Layout, Life, LoadOp, PassId, Queue, Range, ResourceId, Scope,
+    Stages, State, Step, StoreOp,
+};
+use fixedbitset::FixedBitSet;
+
+use super::chains::{Event, FRAMES, Time};
+use super::races::{Atom, Races, Touch, Work};
+use super::{Value, copy};
+
+struct Memory {
+    value: Value,
+    layout: Layout,
+    owner: Option<Queue>,
+    touches: Vec<Touch>,
+}
+
+pub struct Run<'r> {
+    races: &'r Races<'r>,
+    graph: &'r Graph,
+    ranges: &'r [Vec<Range>],
+    queue: Queue,
+    time: Time,
+    turn: usize,
+    memory: HashMap<Atom, Memory>,
+    /// The accesses that explicit edges and shared events stand for, by frame and number.
+    hidden: HashMap<(u32, usize), Vec<Touch>>,
+    pub seen: HashMap<(u32, Option<PassId>, Atom), Value>,
+}
+
+const ANY: AccessMask = AccessMask::MEMORY_READ.union(AccessMask::MEMORY_WRITE);
+
+impl<'r> Run<'r> {
+    pub fn new(races: &'r Races<'r>, ranges: &'r [Vec<Range>]) -> Result<Self, String> {
+        let (memory, hidden, seen) = Default::default();
+        let (graph, queue) = (races.graph, Queue::Graphics);
+        let mut run =
+            Self { races, graph, ranges, queue, time: (0, 0), turn: 0, memory, hidden, seen };
+        for frame in 0..FRAMES {
+            run.time = (frame, 0);
+            run.begin();
+            for event in races.chains.events.iter().filter(|event| event.time.0 == frame) {
+                (run.queue, run.time, run.turn) = (event.queue, event.time, run.turn + 1);
+                run.step(event)?;
+            }
+            (run.time, run.turn) = ((frame, usize::MAX), run.turn + 1);
+            run.end()?;
+        }
+        Ok(run)
+    }
+
+    fn atoms(&self, resource: ResourceId, previous: bool, range: Option<Range>) -> Vec<Atom> {
+        let copy = copy(self.graph, resource, previous, self.time.0);
+        let ranges = self.ranges[resource.index()]
+            .iter()
+            .filter(|atom| range.is_none_or(|range| range.overlaps(atom)));
+        ranges.map(|&range| Atom { resource, range, copy }).collect()
+    }
+
+    fn at(&mut self, atom: Atom) -> &mut Memory {
+        let blank = || Memory {
+            value: Value::Garbage,
+            layout: Layout::Undefined,
+            owner: None,
+            touches: Vec::new(),
+        };
+        self.memory.entry(atom).or_insert_with(blank)
+    }
+
+    fn touch(&self, work: Work, is_write: bool) -> Touch {
+        Touch {
+            work: Rc::new(work),
+            access: AccessMask::NONE,
+            is_write,
+            is_blind: false,
+            is_stored: false,
+            turn: self.turn,
+        }
+    }
+
+    /// What `commands` do in no stage.
+    fn stageless(&self, commands: FixedBitSet, is_write: bool) -> Touch {
+        let (command, followed_by) = (commands.minimum(), self.races.chains.onward(&commands));
+        let work = Work {
+            queue: self.queue,
+            time: self.time,
+            stage: Stages::NONE,
+            command,
+            held_by: commands,
+            followed_by,
+        };
+        self.touch(work, is_write)
+    }
+
+    /// The write that this frame's waits of some kind stand for.
+    fn awaited(&self, is_wait: impl Fn(&Step) -> bool) -> Touch {
+        self.stageless(
+            self.races
+                .chains
+                .select(|command| command.end.0 == self.time.0 && is_wait(command.step)),
+            true,
+        )
+    }
+
+    /// A touch for each stage, and for each access that the stage can make.
+    fn staged(&self, scope: Scope) -> Vec<Touch> {
+        let (queue, time, chains) = (self.queue, self.time, self.races.chains);
+        let stages = match scope.stages.contains(Stages::ALL_COMMANDS) {
+            true => queue.stages().without(Stages::HOST | Stages::ALL_COMMANDS),
+            false => scope.stages,
+        };
+        let mut touches = Vec::new();
+        for stage in stages.iter() {
+            let held_by = chains.select(|command| command.holds(queue, time, stage));
+            let followed_by =
+                chains.onward(&chains.select(|command| command.waits_for(queue, time, stage)));
+            let plain =
+                self.touch(Work { queue, time, stage, command: None, held_by, followed_by }, false);
+            for &(access, _) in AccessMask::NAMED {
+                let is_write = !access.writes().is_empty();
+                let any = if is_write { AccessMask::MEMORY_WRITE } else { AccessMask::MEMORY_READ };
+                if scope.access.intersects(access | any)
+                    && access != any
+                    && access.stages().contains(stage)
+                {
+                    touches.push(Touch { access, is_write, ..plain.clone() });
+                }
+            }
+            touches.extend((stage != Stages::HOST).then_some(plain));
+        }
+        touches
+    }
+
+    fn is_aliased(&self, resource: ResourceId) -> bool {
+        let placements = &self.races.plan.memory.placements;
+        placements.iter().any(|other| self.races.share_memory(resource, other.resource))
+    }
+
+    fn begin(&mut self) {
+        self.turn += 1;
+        for boundary in
+            self.races.plan.boundaries.iter().filter(|_| self.time.0 == 0).collect::<Vec<_>>()
+        {
+            let Some(entry) = boundary.entry else { continue };
+            for atom in self.atoms(boundary.resource, boundary.previous, Some(boundary.range)) {
+                let memory = self.at(atom);
+                (memory.value, memory.layout, memory.owner) =
+                    (Value::Given, entry.layout, Some(entry.queue));
+            }
+        }
+        for (info, resource) in self.graph.resources().iter().zip((0..).map(ResourceId)) {
+            let arrival = info.arrival();
+            self.queue = self
+                .races
+                .plan
+                .target
+                .resolve(arrival.map_or(Queue::Graphics, |state| state.queue));
+            let touches = match (arrival, info.arrives_after) {
+                (_, Some(own)) => vec![self.awaited(
+                    |step| matches!(step, Step::WaitShared { event_use, .. } if *event_use == own),
+                )],
+                (Some(state), None) if state.scope.stages != Stages::HOST => {
+                    self.staged(state.scope)
+                }
+                _ if info.desc.life() == Life::Swapchain => {
+                    vec![self.awaited(|step| matches!(step, Step::AcquireImage { resource: own, .. } if *own == resource))]
+                }
+                _ => Vec::new(),
+            };
+            let (queue, is_aliased) = (self.queue, self.is_aliased(resource));
+            for atom in self.atoms(resource, false, None) {
+                let memory = self.at(atom);
+                memory.touches.extend(touches.iter().cloned());
+                match (arrival.filter(|&state| state != State::undefined()), info.desc.life()) {
+                    (Some(state), _) => {
+                        (memory.value, memory.layout, memory.owner) =
+                            (Value::Given, state.layout, Some(queue))
+                    }
+                    (_, Life::Upload) => memory.value = Value::Given,
+                    (_, Life::Transient) if is_aliased => {
+                        (memory.value, memory.layout) = (Value::Garbage, Layout::Undefined)
+                    }
+                    (_, Life::Transient) => memory.value = Value::Garbage,
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// Accesses an atom on this queue, and returns what it holds.
+    fn access(
+        &mut self,
+        atom: Atom,
+        layout: Option<Layout>,
+        touches: &[Touch],
+    ) -> Result<Value, String> {
+        let (plan, queue) = (self.races.plan, self.queue);
+        let desc = &self.graph.resources()[atom.resource.index()].desc;
+        let is_concurrent = match desc.life() {
+            Life::Imported | Life::Swapchain => desc.is_concurrent(),
+            _ => plan.resources[atom.resource.index()].concurrent,
+        };
+        let memory = self.at(atom);
+        let owner = memory.owner.replace(queue).unwrap_or(queue);
+        if !is_concurrent && plan.target.family(owner) != plan.target.family(queue) {
+            (memory.value, memory.layout) = (Value::Garbage, Layout::Undefined);
+        }
+        if desc.as_image().is_some() && layout.is_some_and(|layout| layout != memory.layout) {
+            return Err(format!("{atom:?} is in layout {}, not {layout:?}", memory.layout));
+        }
+        memory.touches.extend(touches.iter().cloned());
+        Ok(memory.value)
+    }
+
+    fn deliver(
+        &mut self,
+        resource: ResourceId,
+        layout: Layout,
+        touches: &[Touch],
+    ) -> Result<(), String> {
+        for atom in self.atoms(resource, false, None) {
+            let value = self.access(atom, Some(layout), touches)?;
+            self.seen.insert((self.time.0, None, atom), value);
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, event: &Event<'_>) -> Result<(), String> {
+        let own = |offset: usize| FixedBitSet::from_iter([event.command + offset]);
+        match *event.step {
+            Step::Pass { pass, .. } => self.pass(pass)?,
+            Step::Present { resource, .. } => {
+                self.deliver(resource, Layout::Present, &[self.stageless(own(0), true)])?
+            }
+            Step::ReadBack { resource, layout, .. } => {
+                self.deliver(resource, layout, &self.staged(Access::CopySrc.scope(Stages::NONE)))?;
+            }
+            Step::SignalShared { event_use, .. } => {
+                let signal = self.stageless(own(0), true);
+                self.hide(self.graph.edges().len() + event_use as usize, vec![signal]);
+            }
+            Step::Barrier { ref dependencies, .. } | Step::WaitFence { ref dependencies, .. } => {
+                for (offset, each) in dependencies.iter().enumerate() {
+                    let Some(resource) =
+                        each.resource.filter(|_| each.changes_layout() || each.transfer.is_some())
+                    else {
+                        continue;
+                    };
+                    self.turn += 1;
+                    let (touch, queue) = (self.stageless(own(offset), true), self.queue);
+                    let is_acquire = self.races.chains.commands[event.command + offset].is_acquire;
+                    let changes = each.changes_layout() && !is_acquire;
+                    let from =
+                        Some(each.old_layout).filter(|&old| changes && old != Layout::Undefined);
+                    for atom in self.atoms(resource, each.previous, Some(each.range)) {
+                        if is_acquire {
+                            self.at(atom).owner = Some(queue);
+                        }
+                        let value = self.access(atom, from, std::slice::from_ref(&touch))?;
+                        if changes {
+                            let memory = self.at(atom);
+                            (memory.value, memory.layout) =
+                                (from.map_or(Value::Garbage, |_| value), each.new_layout);
+                        }
+                    }
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn hide(&mut self, number: usize, touches: Vec<Touch>) {
+        self.hidden.entry((self.time.0, number)).or_default().extend(touches);
+    }
+
+    fn pass(&mut self, pass: PassId) -> Result<(), String> {
+        let (graph, plan, frame) = (self.graph, self.races.plan, self.time.0);
+        let whole = |run: &Self, access| run.staged(Scope::new(graph.stages_of(pass), access));
+        for (number, &(earlier, later)) in graph.edges().iter().enumerate() {
+            if earlier == pass {
+                // Each stage counts as writing, so that each is waited for.
+                let touches = whole(self, AccessMask::MEMORY_WRITE).into_iter();
+                self.hide(
+                    number,
+                    touches
+                        .map(|touch| Touch {
+                            is_write: true,
+                            is_stored: touch.access.is_empty(),
+                            ..touch
+                        })
+                        .collect(),
+                );
+            } else if later == pass && !plan.culled.contains(&earlier) {
+                if !self.hidden.contains_key(&(frame, number)) {
+                    return Err(format!("{later:?} runs before {earlier:?}"));
+                }
+                self.hide(number, whole(self, ANY));
+            }
+        }
+        for (index, used) in
+            graph.event_uses().iter().enumerate().filter(|(_, used)| used.pass == Some(pass))
+        {
+            let wait = self.awaited(|step| matches!(step, Step::WaitShared { event_use, .. } if *event_use as usize == index));
+            self.hide(
+                graph.edges().len() + index,
+                Vec::from_iter((!used.signal).then_some(Touch { turn: 0, ..wait })),
+            );
+            self.hide(graph.edges().len() + index, whole(self, AccessMask::NONE));
+        }
+        let mut results = Vec::new();
+        for index in graph.passes()[pass.index()].use_indices() {
+            let (used, planned) = (graph.uses()[index], plan.uses[index]);
+            let has_ops = used.access.is_attachment() && used.access != Access::Resolve;
+            let loads = !has_ops || planned.load == LoadOp::Load;
+            let touches = self.touches(pass, index);
+            for atom in self.atoms(used.resource, used.previous, Some(used.range)) {
+                let same = graph.uses_of(pass).iter().filter(|other| {
+                    (other.resource, other.previous) == (used.resource, used.previous)
+                        && other.range.overlaps(&atom.range)
+                });
+                let is_discarded = same.clone().any(|other| other.discard);
+                let is_empty = self.at(atom).value == Value::Garbage
+                    && same.clone().any(|other| other.access.is_write());
+                let blind = |touch: &Touch| Touch {
+                    is_blind: touch.is_blind
+                        || (!touch.is_write && !has_ops && (is_discarded || is_empty)),
+                    ..touch.clone()
+                };
+                let value = self.access(
+                    atom,
+                    Some(planned.layout),
+                    &touches.iter().map(blind).collect::<Vec<_>>(),
+                )?;
+                if !is_discarded && loads {
+                    self.seen.insert((frame, Some(pass), atom), value);
+                }
+                if has_ops && planned.store == StoreOp::DontCare {
+                    results.push((atom, Value::Garbage));
+                } else if used.access.is_write() {
+                    results.push((atom, Value::Written(frame, pass)));
+                }
+            }
+            if let Range::Image { aspects, mips, layers } = used.range
+                && used.access.is_attachment()
+                && !plan.target.separate_depth_stencil
+                && touches.iter().any(|touch| touch.is_write)
+            {
+                let aspects = (fenceline_graph::Aspects::DEPTH | fenceline_graph::Aspects::STENCIL)
+                    .without(aspects);
+                let writes: Vec<Touch> = touches
+                    .iter()
+                    .map(|touch| Touch {
+                        is_blind: touch.is_blind || !touch.is_write,
+                        ..touch.clone()
+                    })
+                    .collect();
+                for atom in self.atoms(
+                    used.resource,
+                    used.previous,
+                    Some(Range::Image { aspects, mips, layers }),
+                ) {
+                    self.access(atom, None, &writes)?;
+                }
+            }
+        }
+        results.into_iter().for_each(|(atom, value)| self.at(atom).value = value);
+        Ok(())
+    }
+
+    /// The touches of a use, with its load op, store op and resolve.
+    fn touches(&self, pass: PassId, index: usize) -> Vec<Touch> {
+        let (used, planned) = (self.graph.uses()[index], self.races.plan.uses[index]);
+        let (is_depth, loads) = (
+            matches!(used.access, Access::Depth | Access::DepthRead),
+            planned.load == LoadOp::Load,
+        );
+        let mut scope = used.scope;
+        if used.access == Access::Color && loads {
+            scope.access |= AccessMask::COLOR_READ;
+        }
+        if is_depth && (!loads || planned.store != StoreOp::None) {
+            scope.access |= AccessMask::DEPTH_WRITE;
+        }
+        let mut touches = self.staged(scope);
+        for touch in &mut touches {
+            let is_early = touch.work.stage == Stages::EARLY_TESTS;
+            let is_load_op = touch.is_write && (is_early || !is_depth);
+            touch.is_stored = is_depth && is_early;
+            touch.is_blind = (used.access.is_attachment() && !loads && !is_load_op)
+                || (used.access == Access::DepthRead && loads && touch.is_write && is_early);
+        }
+        if self.graph.resolves(pass).any(|pair| pair.1 == Some(index)) {
+            let reads = self.staged(Scope::new(Stages::COLOR_OUTPUT, AccessMask::COLOR_READ));
+            touches.extend(
+                reads
+                    .into_iter()
+                    .map(|touch| Touch { is_blind: used.access != Access::DepthRead, ..touch }),
+            );
+        }
+        touches
+    }
+
+    fn end(&mut self) -> Result<(), String> {
+        for (info, resource) in self.graph.resources().iter().zip((0..).map(ResourceId)) {
+            let life = info.desc.life();
+            for atom in self.atoms(resource, false, None) {
+                let is_touched =
+                    self.at(atom).touches.last().is_some_and(|touch| touch.work.time.1 > 0);
+                let mut value = self.at(atom).value;
+                if let Some(state) = info.leaves {
+                    self.queue = self.races.plan.target.resolve(state.queue);
+                    let is_written = matches!(value, Value::Written(..));
+                    let is_due =
+                        if state.scope.stages == Stages::HOST { is_written } else { is_touched };
+                    let touches = if is_due { self.staged(state.scope) } else { Vec::new() };
+                    value = self.access(atom, Some(state.layout), &touches)?;
+                } else if life == Life::Readback
+                    && info.desc.as_image().is_none()
+                    && value != Value::Garbage
+                {
+                    let touches = self.staged(Scope::new(Stages::HOST, AccessMask::HOST_READ));
+                    self.at(atom).touches.extend(touches);
+                }
+                if life.outlives_frame() {
+                    self.seen.entry((self.time.0, None, atom)).or_insert(value);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn check_races(&self) -> Result<(), String> {
+        for (key, touches) in &self.hidden {
+            self.races
+                .check(None, touches, false)
+                .map_err(|race| format!("edge or event {key:?}: {race}"))?;
+        }
+        let mut by_resource: HashMap<ResourceId, Vec<&Touch>> = HashMap::new();
+        for (atom, memory) in &self.memory {
+            by_resource.entry(atom.resource).or_default().extend(&memory.touches);
+        }
+        for (&resource, own) in &by_resource {
+            let aliases =
+                by_resource.iter().filter(|(other, _)| self.races.share_memory(resource, **other));
+            let others: Vec<&Touch> =
+                aliases.flat_map(|(_, touches)| touches.iter().copied()).collect();
+            for frame in 0..FRAMES {
+                let turns =
+                    own.iter().filter(|touch| touch.work.time.0 == frame).map(|touch| touch.turn);
+                let life = turns.clone().min().unwrap_or(usize::MAX)..=turns.max().unwrap_or(0);
+                if others.iter().any(|other| life.contains(&other.turn)) {
+                    return Err(format!("{resource:?} and an alias are alive together"));
+                }
+            }
+            for (&atom, memory) in self.memory.iter().filter(|(atom, _)| atom.resource == resource)
+            {
+                (self.races.check(Some(atom), &memory.touches, !others.is_empty()))
+                    .and_then(|()| self.races.check_alias(atom, &memory.touches, &others))
+                    .map_err(|race| format!("{atom:?}: {race}"))?;
+            }
+        }
+        Ok(())
+    }
+}
