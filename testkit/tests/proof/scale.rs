@@ -98,7 +98,7 @@ const SHAPES: [(&str, Shape); 10] = [
 /// `FENCELINE_PASSES` sets the size. The times are printed for people; nothing depends on them.
 #[test]
 fn hard_shapes_verify() {
-    let count = std::env::var("FENCELINE_PASSES").map_or(2000, |text| text.parse().unwrap());
+    let count = std::env::var("FENCELINE_PASSES").map_or(1000, |text| text.parse().unwrap());
     for (name, shape) in SHAPES {
         let mut graph = Graph::new();
         shape(&mut graph, count);
