@@ -1,3 +1,8 @@
 //! A render-graph compiler for game engines.
+//!
+//! Declare passes and what they use in a [`Frame`], and an [`Executor`] orders them, synchronizes
+//! them, packs their memory and runs them on a Vulkan [`Device`]. Without a device, a [`Graph`]
+//! compiles to a [`Plan`] that can be printed, verified or walked by another backend.
 
 pub use fenceline_graph::*;
+pub use fenceline_vulkan::*;

@@ -25,7 +25,7 @@ named_enum! {
 }
 
 /// A name's place in [`Graph::names`].
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Name {
     start: usize,
     end: usize,

@@ -10,3 +10,4 @@ pub(crate) mod pass;
 pub(crate) mod range;
 pub(crate) mod resource;
 pub(crate) mod uses;
+mod values;

@@ -1,0 +1,83 @@
+//! Turning a run of dependencies into the barriers of one call.
+
+use ash::vk;
+use fenceline_graph::{Dependency, Range, Scope};
+
+use super::lower::Lowering;
+use super::{Barriers, Handover, Patch, place};
+use crate::convert;
+
+/// Adds a global dependency to `list`. Two that share a side become one, which orders nothing more.
+fn fold(list: &mut Vec<(Scope, Scope)>, src: Scope, dst: Scope) {
+    match list.iter_mut().find(|known| known.0 == src || known.1 == dst) {
+        Some(known) => *known = (known.0.union(src), known.1.union(dst)),
+        None => list.push((src, dst)),
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn barriers<'d>(
+        &mut self,
+        dependencies: impl IntoIterator<Item = &'d Dependency>,
+    ) -> Barriers {
+        let lengths = |this: &Self| {
+            let program = &this.program;
+            [
+                program.memory_barriers.len(),
+                program.buffer_barriers.len(),
+                program.image_barriers.len(),
+            ]
+        };
+        let starts = lengths(self);
+        let mut globals = Vec::new();
+        for dependency in dependencies {
+            let specific = dependency.changes_layout() || dependency.transfer.is_some();
+            if specific {
+                self.resource_barrier(dependency);
+            }
+            if dependency.global || !specific {
+                fold(&mut globals, dependency.src, dependency.dst);
+            }
+        }
+        let features = self.device.features();
+        let globals =
+            globals.into_iter().map(|(src, dst)| convert::memory_barrier(src, dst, features));
+        self.program.memory_barriers.extend(globals);
+        let ends = lengths(self);
+        let [memory, buffers, images] = [0, 1, 2].map(|at| [starts[at] as u32, ends[at] as u32]);
+        Barriers { memory, buffers, images }
+    }
+
+    fn resource_barrier(&mut self, dependency: &Dependency) {
+        let Some(resource) = dependency.resource else { return };
+        let desc = self.graph.resources()[resource.index()].desc;
+        let layout = |layout| {
+            desc.as_image().map_or(vk::ImageLayout::UNDEFINED, |image| {
+                convert::vulkan_layout(layout, image.format)
+            })
+        };
+        let family = |queue| self.device.queue(queue).family;
+        let handover = dependency.transfer.map(|transfer| Handover {
+            families: [family(transfer.from), family(transfer.to)],
+            acquire: family(transfer.to) == family(self.queue),
+            old_layout: layout(dependency.old_layout),
+        });
+        let scopes =
+            convert::memory_barrier(dependency.src, dependency.dst, self.device.features());
+        let program = &mut self.program;
+        let patch = if let Range::Bytes { offset, size } = dependency.range {
+            program
+                .buffer_barriers
+                .push(convert::buffer_barrier(&scopes).offset(offset).size(size));
+            Patch::Buffer(program.buffer_barriers.len() - 1, handover)
+        } else {
+            let barrier = convert::image_barrier(&scopes)
+                .old_layout(layout(dependency.old_layout))
+                .new_layout(layout(dependency.new_layout))
+                .subresource_range(convert::subresources(dependency.range));
+            program.image_barriers.push(barrier);
+            Patch::Image(program.image_barriers.len() - 1, handover)
+        };
+        program.patches[place(resource, dependency.previous)].push(patch);
+    }
+}
