@@ -8,6 +8,9 @@ use fenceline_graph::{FrameFile, Graph, PassId};
 use crate::flags::{OptionFlags, TargetFlags};
 use crate::{Failure, output};
 
+/// How many passes of one name are explained at once.
+const SHOWN: usize = 4;
+
 #[derive(Args)]
 pub struct Arguments {
     /// A frame file, in TOML or JSON
@@ -22,14 +25,23 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let frame = FrameFile::load(&arguments.file)?;
-    let pass = find(frame.graph(), &arguments.pass)
+    let passes = find(frame.graph(), &arguments.pass)
         .map_err(|why| format!("{}: {why}", arguments.file.display()))?;
     let plan = frame.compile(&arguments.target.target(), &arguments.options.options())?;
-    output::print(&plan.explain(frame.graph(), pass))
+    let mut parts: Vec<_> =
+        passes.iter().take(SHOWN).map(|&pass| plan.explain(frame.graph(), pass)).collect();
+    if passes.len() > SHOWN {
+        let (count, next) = (passes.len(), format!("{}#{}", arguments.pass, SHOWN + 1));
+        parts.push(format!(
+            "{count} passes have this name; ask for {next:?} and so on to see the rest\n"
+        ));
+    }
+    output::print(&parts.join("\n"))
 }
 
-/// By its name, as `name#2` for the second of that name, by its number, or by its name in another case.
-fn find(graph: &Graph, wanted: &str) -> Result<PassId, String> {
+/// Every pass of that name. Failing that: the second of its name for `name#2`, the one of that
+/// number, or the only one that has the name in another case.
+fn find(graph: &Graph, wanted: &str) -> Result<Vec<PassId>, String> {
     let passes = || (0..graph.passes().len() as u32).map(PassId);
     let named = |name| passes().filter(move |&pass| graph.pass_name(pass) == name);
     let alike = |&pass: &PassId| graph.pass_name(pass).to_lowercase() == wanted.to_lowercase();
@@ -37,17 +49,13 @@ fn find(graph: &Graph, wanted: &str) -> Result<PassId, String> {
         let (name, number) = wanted.rsplit_once('#')?;
         named(name).nth(number.parse::<usize>().ok()?.checked_sub(1)?)
     };
-    let count = named(wanted).count();
-    if count > 1 {
-        let (first, last) = (format!("{wanted}#1"), format!("{wanted}#{count}"));
-        return Err(format!(
-            "{count} passes are named {wanted:?}; choose one, from {first:?} to {last:?}"
-        ));
+    if named(wanted).next().is_some() {
+        return Ok(named(wanted).collect());
     }
-    (named(wanted).next())
-        .or_else(numbered)
+    numbered()
         .or_else(|| passes().nth(wanted.parse().ok()?))
         .or_else(|| passes().find(alike).filter(|_| passes().filter(alike).count() == 1))
+        .map(|pass| vec![pass])
         .ok_or_else(|| {
             let start = |name: &str| name.chars().take(100).collect::<String>().to_lowercase();
             let distance = |&pass: &PassId| {

@@ -162,11 +162,13 @@ fn explain_finds_a_pass_by_name_or_number() {
     assert!(
         run(&["explain", "forward.toml", "shadnig"], 1).1.ends_with("the nearest is \"shading\"\n")
     );
-    let twice = scratch("twice.toml", &FORWARD.replace("\"tonemap\"", "\"shading\""));
+    let repeated = scratch("repeated.toml", &"[[pass]]\nname = 'p'\nkind = 'compute'\n".repeat(5));
+    let all = succeed(&["explain", &repeated, "p"]);
     assert!(
-        run(&["explain", &twice, "shading"], 1).1.contains("from \"shading#1\" to \"shading#2\"")
+        all.contains("\npass p#4 ") && all.contains("5 passes have this name; ask for \"p#5\""),
+        "{all}"
     );
-    assert!(succeed(&["explain", &twice, "shading#2"]).starts_with("pass shading#2 "));
+    assert!(succeed(&["explain", &repeated, "p#5"]).starts_with("pass p#5 "));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! A plan in Graphviz's DOT language.
 
-use super::labels::shortened;
+use super::labels::{Labels, shortened};
 use super::links::{Spot, steps};
 use super::phrases::few;
 use super::{View, culled, put};
@@ -10,7 +10,7 @@ impl Plan {
     /// This plan of `graph` for Graphviz: a cluster of passes for each queue, a thin arrow for each
     /// fence and a bold one for each event. A dashed arrow comes from an earlier frame.
     pub fn dot(&self, graph: &Graph) -> String {
-        let view = View::new(self, graph);
+        let (view, names) = (View::new(self, graph), Labels::bare(graph));
         let mut out = String::new();
         put!(out, "digraph plan {{");
         put!(
@@ -21,13 +21,13 @@ impl Plan {
         put!(out, "  node [shape=box, style=\"rounded,filled\", fontname=Helvetica];");
         put!(out, "  edge [fontname=Helvetica, fontsize=10];");
         for queue in (0..self.queues.len()).filter(|&queue| !self.queues[queue].steps.is_empty()) {
-            view.write_cluster(&mut out, queue);
+            view.write_cluster(&mut out, &names, queue);
         }
         for (spot, step) in steps(self) {
             view.write_arrow(&mut out, spot, step);
         }
         for (pass, reason) in culled::reasons(self, graph, &view.labels) {
-            let label = string(&format!("{}\nculled: {reason}", shortened(graph.pass_name(pass))));
+            let label = string(&format!("{}\nculled: {reason}", names.pass(pass)));
             put!(
                 out,
                 "  pass{} [label={label}, style=\"rounded,dashed\", color=gray, fontcolor=gray40];",
@@ -54,7 +54,7 @@ fn string(text: &str) -> String {
 }
 
 impl View<'_> {
-    fn write_cluster(&self, out: &mut String, queue: usize) {
+    fn write_cluster(&self, out: &mut String, names: &Labels, queue: usize) {
         let kind = self.plan.queues[queue].kind;
         let fill = match kind {
             Queue::Graphics => "#cfe2ff",
@@ -74,13 +74,10 @@ impl View<'_> {
         for (index, step) in self.plan.queues[queue].steps.iter().enumerate() {
             match step {
                 Step::Pass { pass } => {
-                    let known = pass.index() < self.graph.passes.len();
-                    let name =
-                        if known { self.graph.pass_name(*pass) } else { self.labels.pass(*pass) };
                     follow(
                         out,
                         format!("pass{}", pass.0),
-                        format!("label={}", string(&shortened(name))),
+                        format!("label={}", string(names.pass(*pass))),
                     );
                 }
                 Step::WaitShared { .. }

@@ -1,7 +1,7 @@
 //! A plan as one web page. This gathers what the page shows; `viewer/model.js` has its types.
 
 use super::data::{Data, Record};
-use super::labels::shortened;
+use super::labels::{Labels, shortened};
 use super::links::{Spot, steps};
 use super::phrases::{bytes, count, scope};
 use super::{Summary, View, culled};
@@ -34,7 +34,8 @@ impl Plan {
     /// If this is the plan of another graph.
     pub fn html(&self, graph: &Graph) -> String {
         // Only `<` can end a script element or start a comment in one, and here it is always in a string.
-        let data = View::new(self, graph).page_data().json().replace('<', "\\u003c");
+        let data =
+            View::new(self, graph).page_data(&Labels::bare(graph)).json().replace('<', "\\u003c");
         [BEFORE_DATA, &data, AFTER_DATA].concat()
     }
 }
@@ -62,7 +63,7 @@ fn describe(desc: &ResourceDesc) -> String {
 }
 
 impl View<'_> {
-    fn page_data(&self) -> Record<'_> {
+    fn page_data<'v>(&'v self, names: &'v Labels) -> Record<'v> {
         let (plan, summary) = (self.plan, Summary::new(self.plan, self.graph, &self.labels));
         let figures =
             summary.figures().map(|(heading, text)| Data::list([heading.to_owned(), text]));
@@ -83,12 +84,12 @@ impl View<'_> {
             .with("unaliasedBytes", plan.memory.unaliased_bytes)
             .with("heaps", Data::list(plan.memory.heaps.iter().map(|heap| heap.size)))
             .with("queues", Data::lines(queues))
-            .with("passes", Data::lines(self.page_passes()))
-            .with("resources", Data::lines(self.page_resources()))
+            .with("passes", Data::lines(self.page_passes(names)))
+            .with("resources", Data::lines(self.page_resources(names)))
             .with("steps", Data::lines(shown.map(|(spot, step)| self.page_step(spot, step))))
     }
 
-    fn page_passes(&self) -> impl Iterator<Item = Record<'_>> {
+    fn page_passes<'v>(&'v self, names: &'v Labels) -> impl Iterator<Item = Record<'v>> {
         /// The cost that every pass has where widths are equal. An event's price is then a small gap.
         const EVEN_COST: f32 = 100.0;
         let (plan, graph) = (self.plan, self.graph);
@@ -111,7 +112,7 @@ impl View<'_> {
                     .with_flag("writes", used.access.is_write())
             });
             Record::new()
-                .with("name", shortened(graph.pass_name(pass)))
+                .with("name", names.pass(pass))
                 .with("kind", info.kind.name())
                 .with("cost", finite(info.cost_or_default().into()))
                 .with_flag("defaultCost", info.cost.is_none())
@@ -123,7 +124,7 @@ impl View<'_> {
         })
     }
 
-    fn page_resources(&self) -> impl Iterator<Item = Record<'_>> {
+    fn page_resources<'v>(&'v self, names: &'v Labels) -> impl Iterator<Item = Record<'v>> {
         let mut placements = vec![None; self.graph.resources.len()];
         self.plan
             .memory
@@ -139,7 +140,7 @@ impl View<'_> {
                     .with("size", placed.size)
             });
             Record::new()
-                .with("name", shortened(self.graph.resource_name(ResourceId(id))))
+                .with("name", names.resource(ResourceId(id)))
                 .with("noun", info.desc.noun())
                 .with("life", info.desc.life().name())
                 .with("description", describe(&info.desc))

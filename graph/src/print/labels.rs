@@ -27,10 +27,9 @@ pub(super) fn quoted(name: &str) -> String {
 }
 
 /// The label of each name. Of several that are equal, the second has `#2` after it, and so on.
-fn distinct<'n>(names: impl Iterator<Item = &'n str>) -> Vec<String> {
+fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
     let mut seen: HashMap<String, u32> = HashMap::new();
     names
-        .map(quoted)
         .map(|label| {
             match *seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(1) {
                 1 => label,
@@ -50,8 +49,18 @@ pub(super) struct Labels {
 const UNKNOWN: &str = "(unknown)";
 
 impl Labels {
+    /// For text, where a name needs quotation marks to stand apart from the words around it.
     pub fn new(graph: &Graph) -> Self {
-        let of = |names: &[_]| distinct(names.iter().map(|&name| graph.text(name)));
+        Self::made_by(quoted, graph)
+    }
+
+    /// For pictures, where a name has a box of its own.
+    pub fn bare(graph: &Graph) -> Self {
+        Self::made_by(|name| shortened(name).into_owned(), graph)
+    }
+
+    fn made_by(label: fn(&str) -> String, graph: &Graph) -> Self {
+        let of = |names: &[_]| distinct(names.iter().map(|&name| label(graph.text(name))));
         Self {
             passes: of(&graph.pass_names),
             resources: of(&graph.resource_names),

@@ -229,6 +229,7 @@ fn names_stay_text() {
             assert_eq!(json["passes"][index]["name"], *name);
         }
     }
+    assert_has(data, &[r#""name": "a \"quoted\" \\N name\\#2""#]);
 }
 
 #[test]

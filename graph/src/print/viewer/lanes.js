@@ -151,10 +151,23 @@ function eventShapes(step, source, from, to, lit) {
 /** Whether a pass of average width is wide enough for the steps around it to be told apart. */
 const roomForLabels = () => (xOf(view.frameEnd) - xOf(0)) / running.length > 12;
 
+/** How far each step's marker stands to the side, so that those of one gap do not hide each other. */
+const markerShifts = (() => {
+  /** @type {Map<string, number>} */
+  const counts = new Map();
+  return plan.steps.map(({ op, source, queue, before, leadsIn }) => {
+    if (source || op === "barrier") return 0;
+    const place = [queue, before, leadsIn].join();
+    const rank = (counts.get(place) ?? 0) + 1;
+    counts.set(place, rank);
+    return (leadsIn ? 11 : -11) * rank;
+  });
+})();
+
 /** @param {Step} step @param {number} x @returns {Child[]} */
 function markerShapes(step, x) {
   const y = blockTop(step.queue) + blockHeight(step.queue) + 7;
-  const d = step.op === "barrier" ? `M${x} ${y}l4 7h-8z` : `M${x + (step.leadsIn ? -10 : 10)} ${y - 1}l5 5l-5 5l-5 -5z`;
+  const d = step.op === "barrier" ? `M${x} ${y}l4 7h-8z` : `M${x} ${y - 1}l5 5l-5 5l-5 -5z`;
   return [shape("path", "target", { d }), shape("path", "solid marker", { d })];
 }
 
@@ -165,7 +178,7 @@ function stepShapes() {
     const [source, lit] = [step.source, Boolean(view.lit?.step.has(index))];
     const shown =
       { wait_fence: view.show.fences, wait_event: view.show.events, barrier: view.show.barriers }[step.op] ?? true;
-    const to = stepX(step);
+    const to = stepX(step) + markerShifts[index];
     const from = !source ? to : source.before === undefined ? xOf(0) : edge(source.before, true);
     if (!inView(Math.min(from, to), Math.max(from, to))) return undefined;
     if (!lit && !(shown && isFree(step.op, step.queue, from / 9, to / 9))) return undefined;
