@@ -384,6 +384,10 @@ impl Supported {
         // SAFETY: the device has Vulkan 1.3 and each structure's extension.
         unsafe { instance.get_physical_device_features2(physical, &mut all) };
         this.core = all.features.robust_buffer_access(false);
+        // Vulkan 1.3 guarantees these, though a mock driver does not report them.
+        this.core13 = this.core13.synchronization2(true).dynamic_rendering(true);
+        this.core12 = this.core12.timeline_semaphore(true).separate_depth_stencil_layouts(true);
+        this.core12 = this.core12.host_query_reset(true).buffer_device_address(true);
         this.core11.protected_memory = vk::FALSE;
         this.core12.buffer_device_address_capture_replay = vk::FALSE;
         this.core12.buffer_device_address_multi_device = vk::FALSE;
