@@ -5,4 +5,6 @@
 //! compiles to a [`Plan`] that can be printed, verified or walked by another backend.
 
 pub use fenceline_graph::*;
+#[cfg(feature = "passes")]
+pub use fenceline_passes as passes;
 pub use fenceline_vulkan::*;
