@@ -160,7 +160,7 @@ const markerShifts = (() => {
     const place = [queue, before, leadsIn].join();
     const rank = (counts.get(place) ?? 0) + 1;
     counts.set(place, rank);
-    return (leadsIn ? 11 : -11) * rank;
+    return (leadsIn || before === undefined ? 11 : -11) * rank;
   });
 })();
 
