@@ -6,6 +6,7 @@ mod explain;
 mod flags;
 mod output;
 mod plan;
+mod replay;
 
 use std::process::ExitCode;
 
@@ -31,6 +32,8 @@ enum Command {
     Plan(plan::Arguments),
     /// Compile and verify frame files for 1, 2 and 3 queues, or verify a saved plan
     Check(check::Arguments),
+    /// Execute a frame file with stand-in pass bodies, and print a checksum of each result
+    Run(replay::Arguments),
     /// Say what one pass waits for, and why
     Explain(explain::Arguments),
     /// Say what a change to a frame file did to passes, stops, waits and memory
@@ -41,6 +44,7 @@ fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Run(arguments) => replay::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Diff(arguments) => diff::run(&arguments),
     };
