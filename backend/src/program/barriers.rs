@@ -1,7 +1,7 @@
 //! Turning a run of dependencies into the barriers of one call.
 
 use ash::vk;
-use fenceline_graph::{AccessMask, Dependency, Hazard, Range, Scope};
+use fenceline_graph::{Dependency, Range, Scope};
 
 use super::lower::Lowering;
 use super::{Barriers, Handover, Patch, place};
@@ -13,15 +13,6 @@ fn fold(list: &mut Vec<(Scope, Scope)>, src: Scope, dst: Scope) {
         Some(known) => *known = (known.0.union(src), known.1.union(dst)),
         None => list.push((src, dst)),
     }
-}
-
-/// A write after reads needs only to wait for them. But a pass may read less than it declares, and
-/// where validation saw no read it takes this for a write after the write before, which it wants
-/// made visible. Naming writes as a destination flushes nothing.
-fn destination(dependency: &Dependency) -> Scope {
-    let Scope { stages, access } = dependency.dst;
-    let writes = matches!(dependency.hazard, Hazard::WriteAfterRead | Hazard::Aliasing);
-    Scope::new(stages, if writes { access | AccessMask::MEMORY_WRITE } else { access })
 }
 
 impl Lowering<'_> {
@@ -45,7 +36,7 @@ impl Lowering<'_> {
                 self.resource_barrier(dependency);
             }
             if dependency.global || !specific {
-                fold(&mut globals, dependency.src, destination(dependency));
+                fold(&mut globals, dependency.src, dependency.dst);
             }
         }
         let features = self.device.features();
