@@ -50,7 +50,7 @@ impl Stopwatch {
     }
 }
 
-/// A frame for profilers to key on: `--toggle-collect='*timing::measured*'`.
+/// `cargo xtask bench --callgrind` counts what runs inside a function of this name.
 #[inline(never)]
 fn measured<T>(work: impl FnOnce() -> T) -> T {
     black_box(work())

@@ -7,6 +7,9 @@ use std::ffi::OsString;
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// Count the instructions of the timed work, into target/callgrind.out; it must come first
+    #[arg(long)]
+    callgrind: bool,
     /// Frame files and options; `--help` lists them
     #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
     words: Vec<OsString>,
@@ -17,5 +20,12 @@ pub fn run(arguments: &Arguments) -> Result {
     vulkan::select(Some(Driver::Null), &mut command)?;
     // A layer would add its own cost to every call.
     command.env_remove("VK_INSTANCE_LAYERS").env("VK_LOADER_LAYERS_DISABLE", "~all~");
+    if arguments.callgrind {
+        let output =
+            format!("--callgrind-out-file={}", root().join("target/callgrind.out").display());
+        let runner =
+            ["valgrind", "--tool=callgrind", "--toggle-collect=*timing::measured*", &output];
+        command.arg("--config").arg(format!("target.'cfg(all())'.runner = {runner:?}"));
+    }
     process::run(command.args(["--release", "--"]).args(&arguments.words))
 }

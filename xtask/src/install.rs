@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const LICENCES: [&str; 2] = ["LICENSE-APACHE", "LICENSE-MIT"];
+const UNRELEASED: [&str; 4] =
+    ["fenceline-lab", "fenceline-lab-layer", "fenceline-testkit", "xtask"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub fn run() -> Result {
@@ -70,16 +72,14 @@ fn package(outside: &Path) -> Result<Vec<(String, PathBuf)>> {
     if archives.exists() {
         fs::remove_dir_all(&archives)?;
     }
-    let mut package = outside_cargo(root());
-    package.args(["package", "--workspace", "--allow-dirty"]);
-    let unpublished = ["fenceline-lab", "fenceline-lab-layer", "xtask"];
-    process::run(package.args(unpublished.iter().flat_map(|name| ["--exclude", name])))?;
+    process::run(outside_cargo(root()).args(["package", "--workspace", "--allow-dirty"]))?;
 
     let mut crates = Vec::new();
     for entry in fs::read_dir(archives)? {
         let archive = entry?.path();
         let file = archive.file_name().unwrap_or_default().to_string_lossy();
-        let Some(name) = file.strip_suffix(&format!("-{VERSION}.crate")) else { continue };
+        let name = file.strip_suffix(&format!("-{VERSION}.crate"));
+        let Some(name) = name.filter(|name| !UNRELEASED.contains(name)) else { continue };
         process::run(Command::new("tar").current_dir(outside).arg("-xzmf").arg(&archive))?;
         let directory = outside.join(format!("{name}-{VERSION}"));
         for licence in LICENCES {
