@@ -142,3 +142,49 @@ fn the_host_orders_work_between_two_devices() {
         assert_eq!(word(executors[1].read(submission, result).unwrap()), 6);
     });
 }
+
+#[test]
+fn a_later_graph_signals_what_an_earlier_one_waits_for() {
+    for fails in [false, true] {
+        test(|| {
+            let mut executor = executor();
+            let event = SharedEvent::new(executor.device(), "later").unwrap();
+            let mut frame = executor.frame();
+            let handle = frame.event(&event);
+            frame.compute("wait").keep().wait(handle, 1);
+            let (buffer, result) = (frame.buffer("transient", BYTES), readback(&mut frame));
+            fill(&mut frame, Queue::Graphics, buffer, 4);
+            copy(&mut frame, Queue::Compute, buffer, result);
+            let submission = executor.submit(frame).unwrap();
+            let mut frame = executor.frame();
+            let handle = frame.event(&event);
+            let pass = frame.transfer("signal").on(Queue::Transfer).signal(handle, 1);
+            pass.record(|_| if fails { Err("on purpose".into()) } else { Ok(()) });
+            assert_eq!(executor.submit(frame).is_err(), fails);
+            assert_eq!(word(executor.read(submission, result).unwrap()), 4);
+        });
+    }
+}
+
+#[test]
+fn signals_from_two_queues_stay_in_order() {
+    test(|| {
+        let mut executor = executor_with(Settings::new().frames_in_flight(4));
+        let [gate, event] =
+            ["gate", "counter"].map(|name| SharedEvent::new(executor.device(), name).unwrap());
+        for (value, queue) in (1..).zip(QUEUES) {
+            let mut frame = executor.frame();
+            let (gate, event) = (frame.event(&gate), frame.event(&event));
+            let pass = frame
+                .transfer("count")
+                .on(queue)
+                .wait(gate, u64::from(value == 1))
+                .signal(event, value);
+            pass.record(move |_| if value == 2 { Err("on purpose".into()) } else { Ok(()) });
+            assert_eq!(executor.submit(frame).is_err(), value == 2);
+        }
+        assert!(event.wait(1, Duration::from_millis(100)).is_err());
+        gate.signal(1).unwrap();
+        event.wait(3, LONG).unwrap();
+    });
+}

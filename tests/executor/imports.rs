@@ -157,6 +157,64 @@ fn a_frame_holds_what_it_uses_until_it_is_done() {
     });
 }
 
+#[test]
+fn a_stated_arrival_is_made_true_for_an_image_that_the_engine_cannot_touch() {
+    test(|| {
+        let mut executor = executor();
+        let texture =
+            executor.device().create_image("texture", image_desc().usage(Usage::SAMPLED)).unwrap();
+        executor.write(&texture, &repeated(3)).unwrap();
+        let mut frame = Frame::new();
+        let image = frame.import(&texture);
+        frame.arrives(image, State::new(Access::Sampled, Queue::Compute));
+        let result = read_back(&mut frame, Queue::Transfer, image);
+        for submission in [(); 3].map(|()| executor.execute(&mut frame).unwrap()) {
+            assert_eq!(word(executor.read(submission, result).unwrap()), 3);
+        }
+    });
+}
+
+#[test]
+fn an_export_is_handed_over_in_the_state_asked_for() {
+    test(|| {
+        let mut executor = executor();
+        let texture = executor.device().create_image("texture", image_desc()).unwrap();
+        let mut frame = Frame::new();
+        let (image, bytes) = (frame.import(&texture), frame.upload("bytes", &repeated(2)));
+        copy(&mut frame, Queue::Transfer, bytes, image);
+        frame.leaves(image, State::new(Access::CopySrc, Queue::Graphics));
+        executor.execute(&mut frame).unwrap();
+
+        // The engine's own commands, of which Fenceline knows nothing.
+        let mut engine = Executor::new(executor.device()).unwrap();
+        let mut own = engine.frame();
+        let result = readback(&mut own);
+        own.transfer("undeclared").copy_over(result).record(|pass| {
+            let layers =
+                vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR);
+            let region = vk::BufferImageCopy::default()
+                .image_subresource(layers.layer_count(1))
+                .image_extent(vk::Extent3D { width: SIZE[0], height: SIZE[1], depth: 1 });
+            let (layout, to) = (vk::ImageLayout::TRANSFER_SRC_OPTIMAL, pass.buffer(result)?.buffer);
+            // SAFETY: the frame before left the image ready for this.
+            unsafe {
+                pass.device().cmd_copy_image_to_buffer(
+                    pass.commands(),
+                    texture.raw(),
+                    layout,
+                    to,
+                    &[region],
+                )
+            };
+            Ok(())
+        });
+        let submission = engine.submit(own).unwrap();
+        // Another graph must not overwrite it before that copy is done.
+        write_on(&mut executor, Queue::Compute, &texture, 9);
+        assert_eq!(word(engine.read(submission, result).unwrap()), 2);
+    });
+}
+
 /// An engine's own view of `device`, whose queue lock counts its calls.
 fn adopt(device: &Device, features: Features, locks: Arc<AtomicU32>) -> Result<Device, RunError> {
     let graphics = device.queue(Queue::Graphics);

@@ -64,6 +64,28 @@ fn alternating_plans_create_nothing() {
 }
 
 #[test]
+fn plans_that_share_a_heap_take_turns() {
+    for order in [QueueOrder::Forward, QueueOrder::Reverse] {
+        Lab::new().order(order).test(|| {
+            let mut executor = executor_with(Settings::new().frames_in_flight(8));
+            let frames = [[0, 1], [2, 2], [1, 0], [0, 1], [0, 1], [2, 2], [0, 0], [2, 1]];
+            let submitted = (0..).zip(frames).map(|(value, [writer, reader])| {
+                let mut frame = executor.frame();
+                let buffer = frame.buffer("transient", BYTES);
+                fill(&mut frame, QUEUES[writer], buffer, value);
+                let result = read_back(&mut frame, QUEUES[reader], buffer);
+                let submission = executor.submit(frame).unwrap();
+                (submission, result, value)
+            });
+            for (submission, result, value) in submitted.collect::<Vec<_>>() {
+                assert_eq!(word(executor.read(submission, result).unwrap()), value);
+            }
+            assert!(executor.statistics().transient_bytes < 2 * 256);
+        });
+    }
+}
+
+#[test]
 fn a_heap_shrinks_once_nothing_needs_its_size() {
     test(|| {
         let mut executor = executor();

@@ -6,6 +6,14 @@ use std::sync::{Arc, Barrier, Mutex};
 
 use crate::common::*;
 
+/// The types cross threads, or this does not compile.
+const _: () = {
+    const fn moves<T: Send>() {}
+    const fn is_shared<T: Send + Sync>() {}
+    moves::<(Executor, Frame<'_>)>();
+    is_shared::<(Device, DeviceImage, SharedEvent, Swapchain, RunError)>();
+};
+
 #[test]
 fn any_number_of_threads_gives_the_same_data() {
     test(|| {

@@ -2,18 +2,19 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use ash::vk;
-
-use super::{Core, SharedEvent};
+use super::Core;
 use crate::error::Result;
-use crate::timeline::wait_for;
 use crate::{RunError, lock};
 
 type Listener = Box<dyn FnOnce(u64) + Send>;
+
+/// The longest that the thread waits for the lowest value before it looks for a lower one. Waiting for
+/// any of two semaphores would need no limit, but some drivers spin on that.
+const SLICE: Duration = Duration::from_millis(2);
 
 pub(super) struct Listeners {
     shared: Arc<Shared>,
@@ -22,23 +23,24 @@ pub(super) struct Listeners {
 
 struct Shared {
     event: Arc<Core>,
-    /// Raised to interrupt the thread's wait.
-    wake: Arc<Core>,
     state: Mutex<State>,
+    changed: Condvar,
 }
 
 #[derive(Default)]
 struct State {
     /// By value, and then in the order in which they came.
     waiting: VecDeque<(u64, Listener)>,
-    wakes: u64,
     stop: bool,
 }
 
 impl Listeners {
     pub fn start(event: &Arc<Core>) -> Result<Self> {
-        let wake = SharedEvent::new(&event.device, "listeners' wake-up")?.core().clone();
-        let shared = Arc::new(Shared { event: event.clone(), wake, state: Mutex::default() });
+        let shared = Arc::new(Shared {
+            event: event.clone(),
+            state: Mutex::default(),
+            changed: Condvar::new(),
+        });
         let served = shared.clone();
         let thread = std::thread::Builder::new()
             .name("fenceline listeners".to_owned())
@@ -47,72 +49,61 @@ impl Listeners {
         Ok(Self { shared, thread: Some(thread) })
     }
 
-    pub fn add(&self, value: u64, listener: Listener) -> Result<()> {
+    pub fn add(&self, value: u64, listener: Listener) {
         let mut state = lock(&self.shared.state);
-        let place = state.waiting.partition_point(|other| other.0 <= value);
-        if place == 0 {
-            self.shared.wake(&mut state)?;
+        if !state.stop {
+            let place = state.waiting.partition_point(|other| other.0 <= value);
+            state.waiting.insert(place, (value, listener));
+            self.shared.changed.notify_one();
         }
-        state.waiting.insert(place, (value, listener));
-        Ok(())
     }
 }
 
 impl Shared {
-    fn wake(&self, state: &mut State) -> Result<()> {
-        self.wake.signal(state.wakes + 1)?;
-        state.wakes += 1;
-        Ok(())
-    }
-
     fn serve(&self) {
         loop {
             match self.step() {
                 Ok(true) => {}
                 Ok(false) | Err(RunError::DeviceLost) => break,
                 Err(_) if lock(&self.state).stop => break,
-                Err(_) => std::thread::sleep(Duration::from_millis(1)),
+                Err(_) => std::thread::sleep(SLICE),
             }
         }
-        let uncalled = std::mem::take(&mut lock(&self.state).waiting);
+        let uncalled =
+            std::mem::replace(&mut *lock(&self.state), State { stop: true, ..State::default() });
         drop(uncalled);
     }
 
-    /// Calls one listener, or waits for a change. `false` once there is no more to do.
+    /// Calls one listener, or waits a while. `false` once there is no more to do.
     fn step(&self) -> Result<bool> {
-        let mut state = lock(&self.state);
+        let idle = |state: &mut State| state.waiting.is_empty() && !state.stop;
+        let mut state = self
+            .changed
+            .wait_while(lock(&self.state), idle)
+            .unwrap_or_else(PoisonError::into_inner);
+        let Some(&(lowest, _)) = state.waiting.front() else { return Ok(false) };
         let now = self.event.value()?;
-        if let Some((_, listener)) = state.waiting.pop_front_if(|next| next.0 <= now) {
-            drop(state);
-            if catch_unwind(AssertUnwindSafe(|| listener(now))).is_err() {
-                tracing::error!(event = &*self.event.name, "a listener panicked");
+        match state.waiting.pop_front_if(|_| lowest <= now) {
+            Some((_, listener)) => {
+                drop(state);
+                if catch_unwind(AssertUnwindSafe(|| listener(now))).is_err() {
+                    tracing::error!(event = &*self.event.name, "a listener panicked");
+                }
+                Ok(true)
             }
-            return Ok(true);
+            None if state.stop => Ok(false),
+            None => {
+                drop(state);
+                self.event.reaches(lowest, SLICE).map(|_| true)
+            }
         }
-        if state.stop {
-            return Ok(false);
-        }
-        let next = state.waiting.front().map(|next| next.0);
-        let semaphores = [self.wake.semaphore, self.event.semaphore];
-        let values = [state.wakes + 1, next.unwrap_or(0)];
-        drop(state);
-        let count = 1 + usize::from(next.is_some());
-        let info = vk::SemaphoreWaitInfo::default()
-            .flags(vk::SemaphoreWaitFlags::ANY)
-            .semaphores(&semaphores[..count])
-            .values(&values[..count]);
-        // The time-out ends the thread even if the call that was to wake it failed.
-        // SAFETY: both are timelines of the device.
-        unsafe { wait_for(&self.event.device, &info, Duration::from_millis(500)) }.map(|_| true)
     }
 }
 
 impl Drop for Listeners {
     fn drop(&mut self) {
-        let mut state = lock(&self.shared.state);
-        state.stop = true;
-        let _ = self.shared.wake(&mut state);
-        drop(state);
+        lock(&self.shared.state).stop = true;
+        self.shared.changed.notify_one();
         // A listener may hold the event's last clone, and a thread cannot wait for itself.
         let current = std::thread::current().id();
         if let Some(thread) = self.thread.take().filter(|thread| thread.thread().id() != current) {

@@ -62,21 +62,22 @@ impl Compiled {
         [false, true].into_iter().filter_map(half)
     }
 
-    /// Notes the states that a frame leaves: the plan's, or none if it stopped half-way.
+    /// Notes the states that a frame leaves: the plan's, or none if it stopped among their changes.
     pub(super) fn note_exits(&self, imports: bool, finished: bool) {
         for role in self.roles(imports) {
             let info = &self.graph.resources()[role.resource.index()];
             for (previous, object) in self.halves(role) {
                 let mut tracked = lock(&object.tracked);
-                if let Some(state) = info.arrives {
+                if let Some(state) = info.arrives.filter(|_| object.is_exposed()) {
                     tracked.parts.fill(object.resting(state));
                 }
+                let intact = finished || !self.program.names(place(role.resource, previous));
                 let boundaries = self.plan.boundaries[role.boundaries.clone()].iter();
                 for boundary in boundaries.filter(|boundary| boundary.previous == previous) {
                     tracked.parts.set(
                         &object.desc,
                         boundary.range,
-                        finished.then_some(boundary.exit),
+                        intact.then_some(boundary.exit),
                     );
                 }
                 if let Some(state) = info.leaves {
@@ -137,7 +138,11 @@ impl Bridge {
                     slot.waits.push(SharedWait { event, value, waiter: Label::new(&object.name) });
                 }
                 if compiled.graph.resources()[resource.index()].arrives.is_some() {
-                    continue;
+                    if object.is_exposed() {
+                        continue;
+                    }
+                    // The engine never had the handle, so it falls to the bridge to make the statement true.
+                    self.join = true;
                 }
                 let moves = self.moves.len();
                 for boundary in &compiled.plan.boundaries[role.boundaries.clone()] {
@@ -349,7 +354,7 @@ impl Executor {
         }
         for (index, (part, commands)) in batches.into_iter().enumerate() {
             // SAFETY: the slot holds what is waited for, and the plan holds the objects.
-            let submit = || unsafe { self.submit_alone(part.1, &self.bridge.waits, commands, &[]) };
+            let submit = || unsafe { self.submit_alone(part.1, &self.bridge.waits, commands) };
             // Giving up between a release and its acquire loses the contents, so that gets a second try.
             submit().or_else(|error| if index > 0 { submit() } else { Err(error) })?;
             self.bridge.note_batch(&self.cache.plans[0], part);

@@ -1,7 +1,7 @@
 //! The plans that an executor remembers, and the heaps that they share.
 //!
-//! A frame of one plan starts after all frames of another, so the transients of every plan can lie in
-//! the same heaps, and switching between plans creates nothing.
+//! The transients of every plan lie in the same heaps, so switching between plans creates nothing. A frame
+//! starts after the frames of other plans that used those heaps.
 
 use std::sync::Arc;
 
@@ -113,7 +113,8 @@ impl Cache {
         });
         let alignment = wanted.alignment.max(1);
         let fits = |heap: &&Arc<Block>| {
-            heap.allocation.size() >= wanted.size && heap.allocation.offset().is_multiple_of(alignment)
+            heap.allocation.size() >= wanted.size
+                && heap.allocation.offset().is_multiple_of(alignment)
         };
         if let Some(heap) = free.clone().filter(fits).min_by_key(|heap| heap.allocation.size()) {
             return Ok(heap.clone());

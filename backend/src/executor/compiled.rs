@@ -12,6 +12,7 @@ use crate::program::{Program, place};
 use crate::resource::Object;
 use crate::resource::create::Recipe;
 use crate::resource::memory::Block;
+use crate::timeline::Values;
 use crate::{Device, FencePolicy, Settings, unique_id};
 
 pub(crate) struct Compiled {
@@ -28,6 +29,8 @@ pub(crate) struct Compiled {
     pub imports: Vec<Role>,
     /// Whether each frame leaves every import as the next one wants it.
     pub periodic: bool,
+    /// The imports that the graph says how each frame finds.
+    pub stated: Vec<ResourceId>,
     pub histories: Vec<HistoryUse>,
     /// By resource. Empty without history.
     pub valid_history: Vec<bool>,
@@ -36,6 +39,10 @@ pub(crate) struct Compiled {
     pub swapchains: Vec<ResourceId>,
     /// The index of the last frame that ran it.
     pub last_frame: u64,
+    /// The timelines' values once its frames so far are done.
+    pub ends: Values,
+    /// Where the timelines stood before each of its last two frames, if nothing came between those and the next.
+    pub earlier: [Option<Values>; 2],
 }
 
 /// An import or a history resource that the plan uses.
@@ -90,12 +97,15 @@ impl Compiled {
             heaps: None,
             imports: Vec::new(),
             periodic: true,
+            stated: Vec::new(),
             histories: Vec::new(),
             valid_history: Vec::new(),
             uploads: Vec::new(),
             readbacks: Vec::new(),
             swapchains: Vec::new(),
             last_frame: 0,
+            ends: [0; 3],
+            earlier: [None; 2],
         };
         this.sort_resources(device);
         Ok(this)
@@ -118,6 +128,7 @@ impl Compiled {
                         || self.plan.boundaries[role.boundaries.clone()].iter().all(|it| {
                             it.entry.is_none_or(|entry| agrees(device, concurrent, it.exit, entry))
                         });
+                    self.stated.extend(info.arrives.map(|_| resource));
                     self.imports.push(role);
                 }
                 Life::Upload => self.uploads.push(ring),
@@ -147,6 +158,16 @@ impl Compiled {
             usage: planned.usage | desc.extra_usage(),
             concurrent: planned.concurrent,
         }
+    }
+
+    /// Whether a frame that follows one of this plan needs no look at its imports.
+    pub fn imports_need_nothing(&self) -> bool {
+        let mut stated = self.stated.iter().flat_map(|&it| &self.objects[place(it, false)]);
+        self.periodic && stated.all(|object| object.is_exposed())
+    }
+
+    pub fn shares_heaps(&self) -> bool {
+        self.heaps.as_ref().is_some_and(|heaps| !heaps.is_empty())
     }
 
     /// Whether `object` is already at `place`.
@@ -186,6 +207,6 @@ impl Compiled {
         let turns = rings.flat_map(|ring| ring.turns.drain(..)).flatten();
         let objects = self.objects.iter_mut().map(Option::take).chain(turns);
         garbage.extend(objects.filter_map(|object| Some(object? as Kept)));
-        self.heaps = None;
+        (self.heaps, self.earlier) = (None, [None; 2]);
     }
 }

@@ -6,6 +6,7 @@ mod cache;
 mod compiled;
 mod history;
 mod readback;
+mod run;
 pub(crate) mod settings;
 mod shared;
 pub(crate) mod slot;
@@ -21,12 +22,11 @@ use fenceline_graph::{Graph, Plan};
 
 use self::bridge::Bridge;
 use self::cache::Cache;
-use self::compiled::Compiled;
 use self::history::Histories;
 use self::readback::Results;
 use self::shared::Promise;
 use self::slot::{Kept, Slot};
-use self::submit::{Run, Submits};
+use self::submit::Submits;
 use crate::error::Result;
 use crate::frame::Parts;
 use crate::timeline::{Timelines, Values};
@@ -51,8 +51,8 @@ pub struct Executor {
     garbage: Vec<Kept>,
     /// The plan of the last frame, if that frame ran whole and the plan still has the same objects.
     last_plan: Option<u64>,
-    /// Where the timelines stood before each of the last two frames, if they ran `last_plan`.
-    earlier: [Option<Values>; 2],
+    /// The last plan that had transients in the shared heaps, and the timelines' values once it is done with them.
+    heap_user: (u64, Values),
     /// The device's epoch when imports were last looked at.
     epoch: u64,
     /// Signals of shared events that the frame under way has not submitted yet.
@@ -106,9 +106,6 @@ pub struct Statistics {
     pub history_bytes: u64,
 }
 
-/// How many frames lie between two looks for memory to free.
-const TRIM_FRAMES: u64 = 16;
-
 fn check(device: &Device, settings: &Settings) -> Result<()> {
     if !(1..=8).contains(&settings.frames_in_flight) {
         let count = settings.frames_in_flight;
@@ -142,7 +139,7 @@ impl Executor {
             results: (0..=settings.frames_in_flight).map(|_| Results::default()).collect(),
             garbage: Vec::new(),
             last_plan: None,
-            earlier: [None; 2],
+            heap_user: (0, [0; 3]),
             epoch: 0,
             promises: Vec::new(),
             bridge: Bridge::default(),
@@ -209,8 +206,9 @@ impl Executor {
     /// It blocks only while too many frames are in flight, and to acquire a swapchain image.
     ///
     /// # Errors
-    /// A frame that fails may have run some of its passes, so what it writes is undefined. What it only
-    /// reads is kept, its history does not swap, and it signals its shared events all the same.
+    /// A frame that fails may have run some of its passes, so what it writes is undefined. Its history
+    /// does not swap, and its shared events are signalled all the same. What it only reads is kept, unless
+    /// the device also refuses the barriers that would have finished it.
     pub fn execute(&mut self, frame: &mut Frame<'_>) -> Result<Submission> {
         self.execute_with(frame, &())
     }
@@ -248,119 +246,5 @@ impl Executor {
 
     fn slot_index(&self) -> usize {
         (self.frame % self.slots.len() as u64) as usize
-    }
-
-    /// Makes the graph's plan the first of the cache.
-    fn select(&mut self, graph: &Graph, known: Option<u64>) -> Result<()> {
-        let index = match self.cache.find(graph, known, &self.settings) {
-            Some(index) => index,
-            None => {
-                let mut compiled = Compiled::new(&self.device, graph, &self.settings)?;
-                self.histories.attach(&mut compiled);
-                self.statistics.compiles += 1;
-                self.cache.push(compiled, &mut self.garbage)
-            }
-        };
-        self.cache.move_to_front(index, &mut self.garbage);
-        let compiled = &mut self.cache.plans[0];
-        if index > 0 {
-            self.last_plan = None;
-        }
-        if known != Some(compiled.id) && !compiled.graph.same_names(graph) {
-            compiled.graph.clone_from(graph);
-        }
-        Ok(())
-    }
-
-    fn run(&mut self, parts: &mut Parts, data: &(dyn Any + Sync)) -> Result<Submission> {
-        let _span = tracing::trace_span!("frame", index = self.frame).entered();
-        let promised =
-            if parts.graph.event_uses().is_empty() { Ok(()) } else { self.promise(parts) };
-        let began = self.reuse_slot();
-        let has_slot = began.is_ok();
-        let outcome = began.and(promised).and_then(|()| self.run_in_slot(parts, data));
-        if let Err(error) = &outcome {
-            self.last_plan = None;
-            self.keep_promises();
-            if matches!(error, RunError::OutOfMemory(_)) {
-                self.trim();
-            }
-        }
-        let (frame, ends) = (self.frame, self.timelines.submitted());
-        if has_slot {
-            let slot = self.slot_index();
-            let slot = &mut self.slots[slot];
-            (slot.frame, slot.ends) = (frame, ends);
-            slot.kept.append(&mut self.garbage);
-            self.frame += 1;
-        }
-        let presented = self.device.note(outcome)?;
-        Ok(Submission { executor: self.id, frame, ends, presented })
-    }
-
-    /// Gives the frame's plan all of its objects. Says whether any import may have changed.
-    fn ready(&mut self, parts: &mut Parts) -> Result<bool> {
-        self.select(&parts.graph, parts.plan)?;
-        let id = self.cache.plans[0].id;
-        self.cache.plans[0].last_frame = self.frame;
-        if self.frame.is_multiple_of(TRIM_FRAMES) {
-            self.cache.trim(self.frame, &mut self.garbage);
-        }
-        if self.cache.plans[0].heaps.is_none() {
-            self.last_plan = None;
-            self.cache.create_transients(&self.device, &mut self.garbage)?;
-        }
-        let follows_itself = self.last_plan == Some(id);
-        let settled =
-            follows_itself && parts.plan == Some(id) && parts.settled == self.frame.checked_sub(1);
-        let mut imports = !follows_itself || !self.cache.plans[0].periodic;
-        if !settled {
-            imports |= self.bind_imports(parts)?;
-            self.cache.plans[0].program.patch_clear_values(&parts.graph);
-        }
-        (parts.plan, parts.settled) = (Some(id), Some(self.frame));
-        if !follows_itself {
-            self.earlier = [None; 2];
-            self.create_history()?;
-        }
-        self.bind_history()?;
-        self.bind_uploads(parts)?;
-        self.bind_readbacks()?;
-        self.check_outside(parts)?;
-        Ok(imports)
-    }
-
-    fn run_in_slot(&mut self, parts: &mut Parts, data: &(dyn Any + Sync)) -> Result<bool> {
-        let imports = self.ready(parts)?;
-        let (slot, compiled) = (self.slot_index(), &*self.cache.plans[0]);
-        let (id, passes) = (compiled.id, compiled.program.passes.len());
-        let lanes = self.workers.as_ref().map_or(1, |workers| workers.jobs().min(passes).max(1));
-        let timestamps = if self.settings.timing { 2 * passes as u32 } else { 0 };
-        // SAFETY: `reuse_slot` waited for its last frame, and `check` saw the feature that timing needs.
-        unsafe { self.slots[slot].begin(lanes, compiled.program.events, timestamps) }?;
-
-        let join = self.last_plan != Some(id) || compiled.holds_history_still();
-        let mut run = Run {
-            parts,
-            data,
-            lanes,
-            imports,
-            base: None,
-            join,
-            acquired: 0,
-            submitted: 0,
-            draining: false,
-        };
-        let outcome = self.run_plan(&mut run);
-        self.slots[slot].plan = run.base.map(|base| (id, base));
-        let presented = self.present(&run);
-        let presented = outcome.and(presented)?;
-
-        self.cache.plans[0].swap_history();
-        self.slots[slot].timed = self.settings.timing;
-        let turn = (self.frame % self.results.len() as u64) as usize;
-        self.results[turn].frame = Some(self.frame);
-        (self.last_plan, self.earlier) = (Some(id), [run.base, self.earlier[0]]);
-        Ok(presented)
     }
 }

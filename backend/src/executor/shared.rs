@@ -74,7 +74,7 @@ impl Executor {
                 .event
                 .core()
                 .promise(promise.value, pass.map_or("", |it| graph.pass_name(it)));
-            let kept = promised.is_ok();
+            let kept = !matches!(promised, Err(RunError::Misuse(_)));
             if outcome.is_ok() {
                 outcome = promised;
             }
@@ -120,15 +120,12 @@ impl Executor {
         Ok(())
     }
 
-    /// Signals what a failed frame promised and did not submit, after all work so far.
+    /// Signals from the host what a failed frame promised and did not submit. A queue would not do, as
+    /// it may be the one that waits.
     #[cold]
     pub(super) fn keep_promises(&mut self) {
-        for promise in std::mem::take(&mut self.promises) {
-            let signal = [crate::timeline::point(promise.event.raw(), promise.value)];
-            // SAFETY: the value is above all that were submitted, and the garbage keeps the event.
-            if unsafe { self.submit_alone(0, &[], None, &signal) }.is_err() {
-                promise.event.keep_promise(promise.value);
-            }
+        for promise in self.promises.drain(..) {
+            promise.event.keep_promise(promise.value);
             self.garbage.push(std::sync::Arc::new(promise.event));
         }
     }

@@ -38,8 +38,8 @@ pub(super) struct Run<'r> {
     pub imports: bool,
     /// The timelines' values before the frame's first batches. `None` until its imports are claimed.
     pub base: Option<Values>,
-    /// Whether each queue's first batch waits for all earlier work of the executor.
-    pub join: bool,
+    /// What each queue's first batch waits for.
+    pub after: Values,
     /// How many rounds have their swapchain images.
     pub acquired: usize,
     /// How many batches are submitted.
@@ -93,8 +93,9 @@ impl Executor {
             }
             self.record(run, batches.clone())?;
             if run.base.is_none() {
-                run.join |= self.claim(&mut run.imports)?;
-                run.base = Some(self.timelines.submitted());
+                let joins = self.claim(&mut run.imports)?;
+                let base = *run.base.insert(self.timelines.submitted());
+                run.after = if joins { base } else { run.after };
             }
             while run.submitted < batches.end {
                 self.submit_next(run, batches.end)?;
@@ -108,8 +109,12 @@ impl Executor {
         for resource in compiled.program.rounds[round].acquires.clone() {
             let Some(presenter) = run.presenter(resource) else { continue };
             let timeout = (!run.draining).then_some(self.settings.timeout);
-            let image =
-                presenter.acquire(&compiled.recipe(resource), timeout, &mut self.garbage)?;
+            let image = presenter.acquire(
+                self.id,
+                &compiled.recipe(resource),
+                timeout,
+                &mut self.garbage,
+            )?;
             compiled.unbind(place(resource, false), &mut self.garbage);
             compiled.bind(place(resource, false), &image)?;
         }
@@ -179,15 +184,25 @@ impl Executor {
 
     #[inline]
     fn add_waits(&self, run: &Run<'_>, batch: &Batch, base: Values, waits: &mut Vec<Point>) {
-        if run.join && batch.number == 1 {
-            waits.extend(self.timelines.unseen(base));
+        if batch.number == 1 {
+            waits.extend(self.timelines.unseen(run.after));
+        }
+        // Nothing else orders the signals that two queues make of one shared event.
+        for signal in &batch.signals {
+            if let Signal::Shared { event_use } = *signal
+                && let used = run.parts.graph.event_uses()[event_use]
+                && let Some(event) = run.parts.event(used.event)
+                && let Some(before) = event.core().signal_before(used.value, batch.queue)
+            {
+                waits.push(point(event.raw(), before));
+            }
         }
         for wait in &batch.waits {
             match wait.source {
                 Source::Batch { queue, number, frames_back } => {
                     let base = match usize::from(frames_back).checked_sub(1) {
                         None => Some(base),
-                        Some(back) => self.earlier.get(back).copied().flatten(),
+                        Some(back) => self.cache.plans[0].earlier.get(back).copied().flatten(),
                     };
                     let semaphore = self.timelines.semaphores[queue];
                     waits.extend(base.map(|base| {
@@ -251,7 +266,10 @@ impl Executor {
                 Signal::Shared { event_use } => {
                     let kept =
                         self.promises.extract_if(.., |promise| promise.event_use == event_use);
-                    slot.signalled.extend(kept.map(|promise| promise.event));
+                    for promise in kept {
+                        promise.event.core().note_submitted(promise.value, batch.queue);
+                        slot.signalled.push(promise.event);
+                    }
                 }
                 Signal::Present(_) if run.draining => {}
                 Signal::Present(resource) => {
@@ -268,7 +286,7 @@ impl Executor {
             let Some(presenter) = run.presenter(resource) else { continue };
             let waits = self.slots.iter().flat_map(|slot| &slot.waits);
             let waits = waits.map(|wait| (wait.event.clone(), wait.value));
-            match presenter.end_frame(&self.timelines, waits) {
+            match presenter.end_frame(self.id, &self.timelines, waits) {
                 Ok(presented) => shown &= presented,
                 Err(error) => _ = failure.get_or_insert(error),
             }
@@ -279,19 +297,17 @@ impl Executor {
     /// Submits one batch that is no part of a plan, after all of the executor's work so far.
     ///
     /// # Safety
-    /// The waits, commands and signals are valid on the queue, and their objects outlive the batch.
+    /// The waits and commands are valid on the queue, and their objects outlive the batch.
     pub(super) unsafe fn submit_alone(
         &self,
         queue: usize,
         waits: &[Point],
         commands: Option<vk::CommandBuffer>,
-        signals: &[Point],
     ) -> Result<()> {
         let submitted = self.timelines.submitted();
         let waits: SmallVec<[Point; 8]> =
             self.timelines.unseen(submitted).chain(waits.iter().copied()).collect();
-        let mut signals: SmallVec<[Point; 2]> = signals.into();
-        signals.push(point(self.timelines.semaphores[queue], submitted[queue] + 1));
+        let signals = [point(self.timelines.semaphores[queue], submitted[queue] + 1)];
         let commands = commands.map(|it| vk::CommandBufferSubmitInfo::default().command_buffer(it));
         let info = vk::SubmitInfo2::default()
             .wait_semaphore_infos(&waits)

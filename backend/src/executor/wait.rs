@@ -1,6 +1,7 @@
 //! Waiting for frames on the host, and freeing what they held.
 
 use std::fmt::Write;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::{Executor, Submission};
@@ -138,8 +139,10 @@ impl Executor {
 
 impl Drop for Executor {
     fn drop(&mut self) {
-        let waits = self.slots.iter().flat_map(|slot| &slot.waits);
-        let waits = waits.map(|wait| (&**wait.event.core(), wait.value));
+        self.timelines.mid_frame.store(false, Ordering::Release);
+        let slots = self.slots.iter().chain(self.helper.iter().flat_map(|helper| &helper.slots));
+        let waits =
+            slots.flat_map(|slot| &slot.waits).map(|wait| (&**wait.event.core(), wait.value));
         if !outlast(&self.timelines, self.timelines.submitted(), waits, self.settings.timeout) {
             // Destroying what the device may still use is undefined, and leaking it is not.
             tracing::error!("{}; leaking the executor", self.explain(self.timelines.submitted()));

@@ -23,6 +23,14 @@ use crate::{Import, PassContext, PassResult, Recorder, SharedEvent, Swapchain};
 /// Declare one each frame and [`submit`](crate::Executor::submit) it, or keep one and
 /// [`execute`](crate::Executor::execute) it many times. Bodies may borrow whatever lives for `'a`.
 /// As with a graph, a fault in what is declared or bound comes back when the frame runs.
+///
+/// A frame cannot outlive what its bodies borrow:
+///
+/// ```compile_fail,E0597
+/// let mut frame = fenceline_vulkan::Frame::new();
+/// let label = String::from("dropped before the frame");
+/// frame.compute("print").record(|_| Ok(println!("{label}")));
+/// ```
 pub struct Frame<'a> {
     pub(crate) parts: Box<Parts>,
     _bodies: Borrows<'a>,

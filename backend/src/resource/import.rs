@@ -39,8 +39,10 @@ macro_rules! importable {
         pub struct $name(pub(crate) Arc<Object>);
 
         impl $name {
-            /// The Vulkan handle.
+            /// The Vulkan handle. After using it outside a graph, say so: with [`assume`](Self::assume),
+            /// or with [`Graph::arrives`], which is taken on trust from here on.
             pub fn raw(&self) -> $raw {
+                self.0.exposed.store(true, std::sync::atomic::Ordering::Relaxed);
                 self.0.raw.$field
             }
 

@@ -9,6 +9,7 @@ pub(crate) mod view;
 
 use std::collections::BTreeMap;
 use std::ptr::NonNull;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
@@ -41,6 +42,8 @@ pub struct Object {
     pub(crate) tracked: Mutex<Tracked>,
     views: Mutex<BTreeMap<ViewKey, vk::ImageView>>,
     owned: bool,
+    /// Whether the engine has its handle, and so may use it between frames.
+    exposed: AtomicBool,
     block: Option<Arc<Block>>,
 }
 
@@ -56,8 +59,13 @@ impl Object {
             tracked: Mutex::default(),
             views: Mutex::default(),
             owned,
+            exposed: AtomicBool::new(!owned),
             block: None,
         }
+    }
+
+    pub(crate) fn is_exposed(&self) -> bool {
+        self.exposed.load(Ordering::Relaxed)
     }
 
     /// The first byte of an upload or readback buffer. gpu-allocator maps only coherent memory for those.

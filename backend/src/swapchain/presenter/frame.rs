@@ -1,137 +1,21 @@
-//! Acquiring and presenting: the state of a swapchain from frame to frame.
+//! A swapchain's part in one frame: acquiring, the semaphores, and presenting.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
-use ash::{khr, vk};
-use fenceline_graph::{Format, ImageDesc, Life, ResourceDesc};
+use ash::vk;
+use fenceline_graph::{ImageDesc, ResourceDesc};
 
-use super::SwapchainDesc;
-use super::chain::{Chain, Choice, Surface, create_binary, current_size};
+use super::{Held, Moment, Presenter, State, Turn};
 use crate::error::{Called, Result};
-use crate::event::{Core, outlast};
 use crate::executor::slot::Kept;
 use crate::resource::create::Recipe;
 use crate::resource::{Object, same_shape};
-use crate::timeline::{Timelines, Values, point};
-use crate::{Device, RunError, Settings, SharedEvent, lock};
-
-pub(crate) struct Presenter {
-    surface: Surface,
-    pub(super) state: Mutex<State>,
-}
-
-/// The end of a frame.
-#[derive(Clone)]
-struct Moment(Arc<Timelines>, Values);
-
-impl Moment {
-    fn has_passed(&self) -> bool {
-        self.0.unseen(self.1).next().is_none()
-    }
-}
-
-pub(super) struct State {
-    pub desc: SwapchainDesc,
-    pub image: ImageDesc,
-    pub stale: bool,
-    pub minimized: bool,
-    closed: bool,
-    choice: Choice,
-    chain: Option<Chain>,
-    /// Older chains, each with the first frame that ended after it was replaced.
-    retired: Vec<(Chain, Option<Moment>)>,
-    /// The semaphores that acquires signal.
-    semaphores: Vec<(vk::Semaphore, Turn)>,
-    /// The image that is acquired. A frame that fails leaves it here for the next.
-    held: Option<Held>,
-    /// What a frame draws to when it gets no image.
-    stand_in: Option<Arc<Object>>,
-    /// Whether the frame under way draws to the stand-in.
-    standing_in: bool,
-    last_frame: Option<Moment>,
-    /// Waits for shared events that frames up to the last may be held up by.
-    blockers: Vec<(Arc<Core>, u64)>,
-}
-
-enum Turn {
-    Free,
-    /// An acquire has it, and no batch has waited for it.
-    Signalled,
-    /// The frame under way has waited for it.
-    Waited,
-    FreeAfter(Moment),
-}
-
-struct Held {
-    index: u32,
-    /// The semaphore that no batch has waited for yet.
-    semaphore: Option<usize>,
-    /// Whether the signal that its present waits for is submitted.
-    drawn: bool,
-}
+use crate::swapchain::chain::create_binary;
+use crate::timeline::{Timelines, point};
+use crate::{Device, RunError, SharedEvent, lock};
 
 impl Presenter {
-    /// # Safety
-    /// As for [`Swapchain::new`](super::Swapchain::new).
-    pub(super) unsafe fn new(device: &Device, raw: vk::SurfaceKHR, desc: SwapchainDesc) -> Self {
-        let calls = khr::surface::Instance::new(device.entry(), device.instance());
-        let swapchains = khr::swapchain::Device::new(device.instance(), device.raw());
-        let state = State {
-            desc,
-            image: ImageDesc::new(Format::B8G8R8A8_SRGB, [1, 1]).life(Life::Swapchain),
-            stale: true,
-            minimized: false,
-            closed: false,
-            choice: Choice::default(),
-            chain: None,
-            retired: Vec::new(),
-            semaphores: Vec::new(),
-            held: None,
-            stand_in: None,
-            standing_in: false,
-            last_frame: None,
-            blockers: Vec::new(),
-        };
-        Self {
-            surface: Surface { device: device.clone(), raw, calls, swapchains },
-            state: Mutex::new(state),
-        }
-    }
-
-    pub(super) fn choose(&self) -> Result<()> {
-        let state = &mut *lock(&self.state);
-        (state.choice, state.image.format) = self.surface.choose(&state.desc)?;
-        Ok(())
-    }
-
-    pub(super) fn refresh(&self) -> Result<ImageDesc> {
-        let mut state = lock(&self.state);
-        if state.stale {
-            state = self.present_held(state, Settings::new().timeout)?;
-            self.recreate(&mut state)?;
-        }
-        Ok(state.image)
-    }
-
-    fn recreate(&self, state: &mut State) -> Result<()> {
-        let capabilities = self.surface.capabilities()?;
-        let size = current_size(&capabilities, state.desc.size);
-        state.minimized = size.contains(&0);
-        if state.minimized {
-            state.image.size = [1; 3];
-            return Ok(());
-        }
-        state.image.size = [size[0], size[1], 1];
-        state.held = None;
-        let old = state.chain.as_ref().map_or(vk::SwapchainKHR::null(), |chain| chain.raw);
-        let choices = (state.choice, state.desc.color_space);
-        let chain = Chain::new(&self.surface, &capabilities, choices, state.image, old);
-        state.retired.extend(state.chain.take().map(|chain| (chain, None)));
-        (state.chain, state.stale) = (Some(chain?), false);
-        Ok(())
-    }
-
     /// Why a frame that wants such an image cannot use this swapchain.
     pub fn check(&self, device: &Device, wanted: &Recipe<'_>) -> Result<(), String> {
         let state = lock(&self.state);
@@ -158,11 +42,16 @@ impl Presenter {
     /// The image that the frame draws to. Without a time-out, it asks the presentation engine for nothing.
     pub fn acquire(
         &self,
+        executor: u64,
         wanted: &Recipe<'_>,
         timeout: Option<Duration>,
         garbage: &mut Vec<Kept>,
     ) -> Result<Arc<Object>> {
         let mut state = lock(&self.state);
+        if *state.user.get_or_insert(executor) != executor {
+            let text = "two frames draw to one swapchain at once; run them one after the other";
+            return Err(RunError::Misuse(text.to_owned()));
+        }
         let fits = |state: &State| {
             !state.closed
                 && !state.minimized
@@ -170,7 +59,6 @@ impl Presenter {
         };
         if let Some(timeout) = timeout.filter(|_| !state.closed) {
             state = self.present_held(state, timeout)?;
-            self.destroy_retired(&mut state)?;
             // The second try is for a swapchain that was out of date, and has the same size anew.
             for _ in 0..2 {
                 if state.held.is_none() && state.stale {
@@ -280,11 +168,15 @@ impl Presenter {
     /// (VUID-vkQueuePresentKHR-pWaitSemaphores-03268), so behind a shared event a listener presents later.
     pub fn end_frame(
         self: &Arc<Self>,
+        executor: u64,
         timelines: &Arc<Timelines>,
         waits: impl Iterator<Item = (SharedEvent, u64)>,
     ) -> Result<bool> {
         let mut guard = lock(&self.state);
         let state = &mut *guard;
+        if state.user.take_if(|user| *user == executor).is_none() {
+            return Ok(false);
+        }
         let now = Moment(timelines.clone(), timelines.submitted());
         for (_, turn) in state.semaphores.iter_mut().filter(|it| matches!(it.1, Turn::Waited)) {
             *turn = Turn::FreeAfter(now.clone());
@@ -310,7 +202,13 @@ impl Presenter {
             };
             listening = listening.and(if drawn { event.listen(value, present) } else { Ok(()) });
         }
+        if state.closed {
+            drop(guard);
+            self.close();
+            return Ok(false);
+        }
         let shown = self.present_if_free(state)?;
+        self.destroy_retired(state)?;
         listening.map(|()| drawn && shown)
     }
 
@@ -342,7 +240,7 @@ impl Presenter {
     }
 
     /// Waits for whatever holds the last present up, and makes it.
-    fn present_held<'s>(
+    pub(super) fn present_held<'s>(
         &'s self,
         mut state: MutexGuard<'s, State>,
         timeout: Duration,
@@ -358,54 +256,5 @@ impl Presenter {
             self.present_if_free(&mut state)?;
         }
         Ok(state)
-    }
-
-    fn wait_for_presents(&self, state: &State) -> Result<()> {
-        let device = &self.surface.device;
-        // SAFETY: the queue is locked.
-        let wait = |queue| unsafe { device.raw().queue_wait_idle(queue) };
-        device.with_queue_at(state.choice.queue, wait).called("vkQueueWaitIdle")
-    }
-
-    /// Core Vulkan has no signal for the end of a present. On the graphics queue, a later frame's end shows
-    /// that the present has run; another queue is waited for.
-    fn destroy_retired(&self, state: &mut State) -> Result<()> {
-        let passed =
-            |retired: &(Chain, Option<Moment>)| retired.1.as_ref().is_some_and(Moment::has_passed);
-        if state.choice.queue != 0 && state.retired.iter().any(passed) {
-            self.wait_for_presents(state)?;
-        }
-        state.retired.retain(|retired| !passed(retired));
-        Ok(())
-    }
-
-    /// Destroys everything, the surface too. Frames may still hold the presenter, but cannot use it.
-    pub(super) fn close(&self) {
-        let mut state = lock(&self.state);
-        (state.closed, state.held) = (true, None);
-        let (last_frame, blockers) = (state.last_frame.take(), std::mem::take(&mut state.blockers));
-        drop(state);
-        let blockers = blockers.iter().map(|(event, value)| (&**event, *value));
-        let used = last_frame.is_some();
-        let done =
-            last_frame.is_none_or(|it| outlast(&it.0, it.1, blockers, Settings::new().timeout));
-        let state = &mut *lock(&self.state);
-        let chains =
-            (state.chain.take(), std::mem::take(&mut state.retired), state.stand_in.take());
-        if !done {
-            tracing::error!("a swapchain's last frame never ended; leaking the swapchain");
-            return std::mem::forget(chains);
-        }
-        if used && let Err(error) = self.wait_for_presents(state) {
-            tracing::warn!(%error, "could not wait for the last present");
-        }
-        drop(chains);
-        // SAFETY: the frames and presents are done, and the swapchains are gone.
-        unsafe {
-            for (semaphore, _) in state.semaphores.drain(..) {
-                self.surface.device.raw().destroy_semaphore(semaphore, None);
-            }
-            self.surface.calls.destroy_surface(self.surface.raw, None);
-        }
     }
 }
