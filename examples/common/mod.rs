@@ -10,9 +10,10 @@ pub mod window;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use fenceline::passes::{Kit, read_back_image};
-use fenceline::{Buffer, Device, Executor, Format, Frame, Image, ImageDesc, Queue};
+use fenceline::{Buffer, Device, Executor, Format, Frame, Image, ImageDesc, Queue, Settings};
 
 use picture::Picture;
 use progress::Progress;
@@ -79,6 +80,13 @@ pub struct Options {
     window: bool,
 }
 
+impl Options {
+    fn settings(&self) -> Settings {
+        // A large picture can take minutes on a software driver.
+        Settings::new().timing(self.plan.is_some()).timeout(Duration::from_secs(900))
+    }
+}
+
 fn parse_size(text: &str) -> std::result::Result<[u32; 2], &'static str> {
     let edge = |text: &str| text.parse().ok().filter(|edge| (1..=16384).contains(edge));
     let size =
@@ -100,7 +108,8 @@ pub fn main<D: Demo>(options: &Options, demo: Result<D>) -> ExitCode {
 
 fn show<D: Demo>(options: &Options, demo: &D) -> Result<()> {
     let device = Device::builder().presentation().build()?;
-    let (kit, mut executor) = (Kit::new(&device), Executor::new(&device)?);
+    let (kit, mut executor) =
+        (Kit::new(&device), Executor::with_settings(&device, options.settings())?);
     let size = options.size.unwrap_or(demo.size());
     window::run(&device, &[D::NAME], size, options.frames, |screens, now| {
         let mut frame = executor.frame();
@@ -115,7 +124,7 @@ fn show<D: Demo>(options: &Options, demo: &D) -> Result<()> {
 
 fn save_picture<D: Demo>(options: &Options, demo: &D) -> Result<()> {
     let device = Device::new()?;
-    let mut executor = Executor::new(&device)?;
+    let mut executor = Executor::with_settings(&device, options.settings())?;
     let (size, frames) = (options.size.unwrap_or(demo.size()), options.frames.unwrap_or(D::FRAMES));
     say(format_args!(
         "{}: {frames} frames of {}x{} on {}",
@@ -181,7 +190,12 @@ pub fn report_plan(executor: &Executor, path: Option<&Path>) -> Result<()> {
         Some("json") => plan.json(graph),
         Some("dot") => plan.dot(graph),
         Some("txt") => plan.text(graph),
-        _ => plan.html(graph),
+        _ => {
+            // The viewer draws each pass as wide as it took.
+            let mut timed = graph.clone();
+            executor.timings().apply(&mut timed);
+            plan.html(&timed)
+        }
     };
     std::fs::write(path, text)
         .map_err(|error| format!("cannot write {}: {error}", path.display()))?;

@@ -101,7 +101,7 @@ impl Renderer {
 
 impl Demo for Renderer {
     const NAME: &str = "deferred";
-    const FRAMES: u64 = 12;
+    const FRAMES: u64 = 6;
 
     fn declare<'a>(
         &'a self,

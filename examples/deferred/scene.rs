@@ -11,7 +11,7 @@ use super::mesh::{ARCADE_RADIUS, BAYS, COLUMN_HEIGHT, Meshes, Shape, around};
 const MAX_LIGHTS: usize = 128;
 const FLOOR: f32 = 0.6;
 
-const AMBER: Vec3 = vec3(1.0, 0.42, 0.1);
+const AMBER: Vec3 = vec3(1.0, 0.36, 0.07);
 const STARLIGHT: Vec3 = vec3(1.0, 0.62, 0.28);
 const ROSE: Vec3 = vec3(1.0, 0.1, 0.3);
 const TEAL: Vec3 = vec3(0.06, 0.7, 1.0);
@@ -39,11 +39,11 @@ struct Material {
 
 impl Material {
     const MARBLE: Self = Self::new(Surface::Stone, vec3(0.62, 0.56, 0.5), 0.6);
-    const SLATE: Self = Self::new(Surface::Paving, vec3(0.34, 0.32, 0.32), 0.5);
+    const SLATE: Self = Self::new(Surface::Paving, vec3(0.44, 0.4, 0.38), 0.5);
     const WOOD: Self = Self::new(Surface::Stone, vec3(0.2, 0.12, 0.08), 0.7);
     const GOLD: Self = Self::new(Surface::Metal, vec3(1.0, 0.68, 0.26), 0.3);
-    const STEEL: Self = Self::new(Surface::Metal, vec3(0.85, 0.87, 0.9), 0.14);
-    const LACQUER: Self = Self::new(Surface::Plain, vec3(0.55, 0.02, 0.02), 0.18);
+    const STEEL: Self = Self::new(Surface::Metal, vec3(0.85, 0.87, 0.9), 0.06);
+    const LACQUER: Self = Self::new(Surface::Plain, vec3(0.8, 0.04, 0.03), 0.18);
     const LAKE: Self = Self::new(Surface::Water, vec3(0.03, 0.07, 0.08), 0.12);
 
     const fn new(surface: Surface, albedo: Vec3, roughness: f32) -> Self {
@@ -132,13 +132,22 @@ impl Scene {
                 self.add(Shape::Arch, lift * Mat4::from_rotation_y(angle), Material::MARBLE);
             }
         }
+        for lamp in [vec3(-2.0, FLOOR + 0.1, 5.0), vec3(2.1, FLOOR + 0.1, 4.9)] {
+            self.bulb(lamp, AMBER, 0.07);
+            self.light(lamp + Vec3::Y * 0.3, AMBER * 2.5 + 0.3, 5.0, 0.1);
+        }
         for (x, z, radius, material) in [
             (-2.9, 2.6, 0.55, Material::STEEL),
             (-1.9, 3.7, 0.28, Material::LACQUER),
             (2.7, 3.2, 0.48, Material::LACQUER),
             (3.6, 3.6, 0.26, Material::GOLD),
         ] {
-            self.stand(Shape::Sphere, vec3(x, FLOOR + radius, z), Vec3::splat(radius), material);
+            self.stand(
+                Shape::Sphere,
+                vec3(x, FLOOR + 0.97 * radius, z),
+                Vec3::splat(radius),
+                material,
+            );
         }
     }
 
@@ -148,7 +157,7 @@ impl Scene {
         let centre = Vec3::Y * (FLOOR + 2.75);
         let star = Material::glowing(Surface::Plain, STARLIGHT * 16.0);
         self.stand(Shape::Sphere, centre, Vec3::splat(0.36), star);
-        self.light(centre, STARLIGHT * 20.0, 10.0, 0.36);
+        self.light(centre, STARLIGHT * 15.0, 10.0, 0.36);
         let mut turn = Quat::from_rotation_y(0.5) * Quat::from_rotation_x(PI / 2.0);
         for (index, radius) in [1.75, 1.5, 1.25, 0.95].into_iter().enumerate() {
             let model = Mat4::from_scale_rotation_translation(Vec3::splat(radius), turn, centre);
@@ -189,9 +198,9 @@ impl Scene {
     fn lanterns(&mut self, time: f32) {
         for index in 0..56 {
             let angle = index as f32 * 2.399_963 + 0.004 * time;
-            let foot = around(angle, vec2(7.7 + 6.0 * random(index + 200).powi(2), 0.0));
+            let foot = around(angle, vec2(7.7 + 4.2 * random(index + 200).powi(2), 0.0));
             let color = [AMBER, AMBER, ROSE, AMBER, AMBER][index as usize % 5];
-            let paper = Material::glowing(Surface::Paper, color * 3.0);
+            let paper = Material::glowing(Surface::Paper, color * 2.0);
             self.stand(Shape::Rod, foot, vec3(0.14, 0.03, 0.14), Material::WOOD);
             self.stand(Shape::Lantern, foot + Vec3::Y * 0.03, vec3(0.11, 0.24, 0.11), paper);
             self.light(foot + Vec3::Y * 0.25, color * 2.6, 3.0, 0.12);

@@ -65,7 +65,7 @@ impl Camera {
         let world_to_view = self.world_to_view(time);
         let world_to_clip = self.projection() * world_to_view;
         let steady = |time: f32| self.steady_projection() * self.world_to_view(time);
-        let to_sun = vec3(-0.33, 0.085, -0.94).normalize();
+        let to_sun = vec3(-0.33, 0.1, -0.94).normalize();
         // The low sun sees the scene from the side, so a cascade is wider than it is tall.
         let cascade = |width: f32, height: f32| {
             let centre = Vec3::Y * 2.4;

@@ -114,7 +114,7 @@ impl Galaxy {
 
 impl Demo for Galaxy {
     const NAME: &str = "particles";
-    const FRAMES: u64 = 12;
+    const FRAMES: u64 = 8;
 
     fn declare<'a>(
         &'a self,
@@ -147,7 +147,7 @@ impl Demo for Galaxy {
                 Ok(())
             });
         let glowing = bloom(frame, kit, light, Bloom::new().strength(0.25))?;
-        tone_map(frame, kit, glowing, target, ToneMap::new().exposure(0.6))?;
+        tone_map(frame, kit, glowing, target, ToneMap::new().exposure(0.85))?;
         Ok(())
     }
 }

@@ -50,6 +50,11 @@ fn occlude(@builtin(global_invocation_id) id: vec3u) {
     let normal = view_normal(texel);
     let texels_per_unit = abs(constants.scale / (position.z * constants.w_scale)) * vec2f(size) * 0.5;
     let reach = min(constants.radius * texels_per_unit, vec2f(size));
+    if all(reach < vec2f(0.5)) {
+        // The sky, or so far away that every sample would be this texel.
+        textureStore(output, texel, vec4f(1.0));
+        return;
+    }
     let rank = (id.x & 3u) * 4u + (id.y & 3u);
     let start = (f32(rank) / 16.0 + constants.turn) * TAU;
     let stagger = (f32((rank * 7u) & 15u) + 0.5) / 16.0;

@@ -52,7 +52,7 @@ fn place(vertex: Vertex, @builtin(instance_index) index: u32) -> Fragment {
     var emission = instance.emission;
     if instance.surface == PAPER {
         // The flame is at the bottom of a lantern.
-        emission *= mix(1.6, 0.25, saturate(vertex.position.y));
+        emission *= mix(1.8, 0.15, saturate(vertex.position.y));
     }
     return Fragment(
         view.world_to_clip * position,
@@ -64,7 +64,7 @@ fn place(vertex: Vertex, @builtin(instance_index) index: u32) -> Fragment {
     );
 }
 
-// The slope of a few crossing swells, and of rings that spread from the island.
+// The slope of a few crossing swells, of a breeze on the open lake, and of rings that spread from the island.
 fn ripples(point: vec2f) -> vec2f {
     var slope = vec2f(0.0);
     var direction = vec2f(0.28, 0.96);
@@ -75,6 +75,7 @@ fn ripples(point: vec2f) -> vec2f {
         direction = mat2x2f(-0.74, 0.67, -0.67, -0.74) * direction;
         frequency *= 1.55;
     }
+    slope.y += 7.0 * (noise(point * vec2f(0.5, 1.1) + view.time * 0.2) - 0.5) * saturate(0.4 - 0.05 * point.y);
     let radius = length(point);
     let rings = point / radius * cos(radius * 5.0 - view.time * 1.5) * exp(-0.4 * abs(radius - 7.0));
     return 0.006 * slope + 0.015 * rings;

@@ -71,7 +71,13 @@ fn skylight(surface: Surface) -> vec3f {
 // The mirrored scene. Where there is none, the sky alone.
 fn lake(surface: Surface, uv: vec2f) -> vec3f {
     let tilt = (view.world_to_view * vec4f(surface.normal.x, 0.0, surface.normal.z, 0.0)).xz;
-    let mirrored = textureSampleLevel(reflection, bilinear, uv + tilt * vec2f(0.15, 0.6), 0.0);
+    // Ripples too small to draw smear the reflection upwards and downwards.
+    let start = dither(uv * view.size);
+    var mirrored = vec4f(0.0);
+    for (var tap = 0.0; tap < 4.0; tap += 1.0) {
+        let smear = vec2f(0.0, 0.003 * (tap + start - 2.0));
+        mirrored += 0.25 * textureSampleLevel(reflection, bilinear, uv + tilt * vec2f(0.12, 0.8) + smear, 0.0);
+    }
     let color = mix(sky_glow(reflect(-surface.to_eye, surface.normal)), mirrored.rgb, mirrored.a);
     return color * fresnel(vec3f(0.2, 0.3, 0.36), dot(surface.normal, surface.to_eye));
 }
@@ -95,7 +101,7 @@ fn shade(texel: vec2u, uv: vec2f) -> vec3f {
     let lamps = lamplight(surface, uv);
     if glow.a > 0.5 {
         // The mirrored scene has the lamps and the sun in it already. These only add their glitter.
-        return lake(surface, uv) + 0.1 * sunlight + 0.25 * lamps;
+        return lake(surface, uv) + 0.06 * sunlight + 0.25 * lamps;
     }
     let open = textureLoad(occlusion, vec2u(uv * vec2f(textureDimensions(occlusion))), 0).r;
     let color = glow.rgb + sunlight + lamps * mix(0.4, 1.0, open) + skylight(surface) * open;

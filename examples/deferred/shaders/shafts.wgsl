@@ -5,7 +5,7 @@
 
 const STEPS = 20;
 const REACH = 34.0;
-const DENSITY = 0.003;
+const DENSITY = 0.002;
 // How much the mist favours scattering forwards.
 const FORWARDS = 0.7;
 

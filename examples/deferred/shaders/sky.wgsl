@@ -10,7 +10,7 @@ fn sky_glow(direction: vec3f) -> vec3f {
     let middle = mix(vec3f(0.02, 0.085, 0.22), vec3f(0.04, 0.12, 0.26), side);
     let horizon = mix(vec3f(0.3, 0.16, 0.27), vec3f(1.3, 0.36, 0.07), side);
     let gradient = mix(mix(zenith, middle, exp(-3.0 * height)), horizon, exp(-13.0 * height));
-    return gradient + SUN_COLOR * (0.025 * pow(to_sun, 110.0) + 0.14 * pow(to_sun, 1400.0));
+    return gradient + SUN_COLOR * (0.018 * pow(to_sun, 110.0) + 0.11 * pow(to_sun, 1400.0));
 }
 
 fn sky(direction: vec3f) -> vec3f {

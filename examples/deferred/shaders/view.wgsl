@@ -26,7 +26,7 @@ struct Light {
 @group(0) @binding(0) var<uniform> view: View;
 
 const PI = 3.14159265;
-const SUN_COLOR = vec3f(1.0, 0.5, 0.2) * 7.0;
+const SUN_COLOR = vec3f(1.0, 0.5, 0.2) * 9.0;
 
 // Depth is reversed and has no far plane, so the sky is at 0.
 fn world_position(uv: vec2f, depth: f32) -> vec3f {
