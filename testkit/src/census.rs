@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use fenceline_graph::{FindingKind, Graph, Plan, Usage, verify};
+use fenceline_graph::{FindingKind, Graph, Life, Plan, Usage, verify};
 
 use crate::mutate::{Mutant, Mutation, for_each_mutant};
 use crate::reference;
@@ -96,7 +96,9 @@ fn same_usage(graph: &Graph, plan: &Plan, mutant: &Plan) -> Result<(), String> {
         let is_structure =
             matches!(info.desc, fenceline_graph::ResourceDesc::AccelerationStructure(_));
         let lost = old.usage.without(new.usage | Usage::TRANSIENT_ATTACHMENT);
-        if !lost.is_empty() && !is_structure {
+        let is_the_engines =
+            info.desc.life() == Life::Imported && info.desc.extra_usage().contains(lost);
+        if !lost.is_empty() && !is_structure && !is_the_engines {
             return Err(format!("usage {lost} is gone"));
         }
     }

@@ -95,6 +95,18 @@ impl Walk<'_, '_> {
                 } else {
                     if visit.writes != 0 {
                         cell.trail.record_write(stamp, visit.writes);
+                    } else if !visit.stages.is_empty() {
+                        // Some write came before that read, and need be visible to nothing else.
+                        let stages = touch::and_later(visit.stages);
+                        let gate = Gate { queue: self.queue, position: stamp.position, stages };
+                        cell.trail.record_write(stamp, STAGELESS);
+                        cell.trail.record_flush(Flush {
+                            gate,
+                            available: STAGELESS,
+                            visible: visit.touches,
+                            semaphore: false,
+                        });
+                        cell.trail.was_read = true;
                     }
                     cell.trail.record_read(stamp, visit.stages);
                 }
@@ -264,9 +276,14 @@ impl Walk<'_, '_> {
 
     /// The host waits for every queue, so it needs only a barrier that makes each write visible to it.
     fn host_reads(&mut self, subject: Subject) {
+        let arrives_written =
+            self.arrival(subject.resource).is_some_and(|state| state.scope.is_write());
         for cell in self.grids.all(subject.resource) {
-            let Some(writer) = self.meaning.last(cell) else { continue };
-            self.check_contents(subject, cell, Actor::Host, Some(Contents::Written(writer)));
+            let writer = self.meaning.last(cell);
+            if writer.is_none() && !arrives_written {
+                continue;
+            }
+            self.check_contents(subject, cell, Actor::Host, writer.map(Contents::Written));
             let trail = &self.cells[cell].trail;
             let is_hidden = |&queue: &Queue| {
                 trail.hidden_from(HOST_READ, queue, &self.timelines[queue as usize]) != 0
@@ -276,8 +293,7 @@ impl Walk<'_, '_> {
                     "no barrier makes the write of {} visible to the host",
                     self.name(at.actor)
                 );
-                let place =
-                    Place { earlier: Some(writer), ..self.place(subject, cell, Actor::Host) };
+                let place = Place { earlier: writer, ..self.place(subject, cell, Actor::Host) };
                 self.report.add(Kind::Host, place, problem);
             }
         }
@@ -296,8 +312,8 @@ impl Walk<'_, '_> {
         for cell in self.grids.all(resource) {
             let wanted = self.wanted(subject, self.meaning.last(cell));
             let wanted = wanted.filter(|_| !self.is_undefined(resource, state));
-            // How the engine orders its own two uses of what the frame leaves alone is its business.
-            if self.cells[cell].is_touched {
+            // Where the frame has nothing to do, the engine orders its own two uses.
+            if self.cells[cell].is_touched || self.arrival(resource) != Some(state) {
                 self.check_cell(subject, cell, &visit, stamp, wanted);
             } else {
                 self.check_state(subject, cell, &visit, stamp.actor, wanted);

@@ -58,7 +58,7 @@ pub(super) fn check(
         let (planned, life) = (plan.resources[index], info.desc.life());
         let place = Place::of_resource(ResourceId(index as u32));
         let missing = info.desc.extra_usage().without(planned.usage);
-        if !missing.is_empty() {
+        if !missing.is_empty() && life != Life::Imported {
             report.add(Kind::Usage, place, format_args!("it lacks its declared usage {missing}"));
         }
         // VUID-VkImageCreateInfo-usage-00963.

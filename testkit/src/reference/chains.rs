@@ -23,6 +23,7 @@ pub struct Command<'p> {
     pub queue: Queue,
     pub step: &'p Step,
     pub dependency: Option<&'p Dependency>,
+    pub is_transfer: bool,
     pub is_acquire: bool,
     /// Its first scope is the queue's work before `start`, and its second the work after `end`.
     pub start: Time,
@@ -127,14 +128,15 @@ impl<'p> Chains<'p> {
                 |step: &Step| matches!(step, Step::UpdateFence { fence: own, .. } if own == fence);
             start.1 = 1 + steps[..index].iter().rposition(is_own).ok_or("a fence has no update")?;
         }
-        let mut push = |src: Scope, dst: Scope, dependency, is_acquire| {
+        let mut push = |src: Scope, dst: Scope, dependency, acquires: Option<bool>| {
             let waits_for = expand(src.stages, |own, other| precedes(other, own));
             let holds = expand(dst.stages, precedes);
             self.commands.push(Command {
                 queue,
                 step,
                 dependency,
-                is_acquire,
+                is_transfer: acquires.is_some(),
+                is_acquire: acquires == Some(true),
                 start,
                 end,
                 src,
@@ -145,14 +147,14 @@ impl<'p> Chains<'p> {
         };
         let only = |stages| Scope { stages, ..Scope::NONE };
         match *step {
-            Step::SignalEvent { stages, .. } => push(only(stages), Scope::NONE, None, false),
+            Step::SignalEvent { stages, .. } => push(only(stages), Scope::NONE, None, None),
             Step::SignalShared { .. } | Step::Present { .. } => {
-                push(only(Stages::ALL_COMMANDS), Scope::NONE, None, false)
+                push(only(Stages::ALL_COMMANDS), Scope::NONE, None, None)
             }
             Step::WaitEvent { stages, .. }
             | Step::WaitShared { stages, .. }
             | Step::AcquireImage { stages, .. } => {
-                push(Scope::NONE, only(stages), None, false);
+                push(Scope::NONE, only(stages), None, None);
             }
             _ => {
                 for each in step.dependencies() {
@@ -163,9 +165,9 @@ impl<'p> Chains<'p> {
                     match transfer.map(|transfer| {
                         plan.target.family(transfer.to) == plan.target.family(queue)
                     }) {
-                        None => push(each.src, each.dst, Some(each), false),
-                        Some(false) => push(each.src, Scope::NONE, Some(each), false),
-                        Some(true) => push(Scope::NONE, each.dst, Some(each), true),
+                        None => push(each.src, each.dst, Some(each), None),
+                        Some(false) => push(each.src, Scope::NONE, Some(each), Some(false)),
+                        Some(true) => push(Scope::NONE, each.dst, Some(each), Some(true)),
                     }
                 }
             }

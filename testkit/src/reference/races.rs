@@ -39,6 +39,8 @@ pub struct Touch {
     pub is_blind: bool,
     /// Whether a store op comes after it, and stands for its write.
     pub is_stored: bool,
+    /// For the write that an import's last read saw: that read.
+    pub seen_by: Scope,
     /// Grows in the order of the run. Equal for the touches of one pass.
     pub turn: usize,
 }
@@ -89,6 +91,22 @@ impl Races<'_> {
                 && x.offset / page <= (y.offset + y.size - 1) / page
                 && y.offset / page <= (x.offset + x.size - 1) / page
         })
+    }
+
+    /// Whether each byte of a transient is also another's.
+    fn is_covered(&self, resource: ResourceId) -> bool {
+        let placements = &self.plan.memory.placements;
+        let Some(own) = placements.iter().find(|own| own.resource == resource) else {
+            return false;
+        };
+        let others = placements.iter().filter(|other| self.share_memory(resource, other.resource));
+        let mut runs: Vec<_> =
+            others.map(|other| (other.offset, other.offset + other.size)).collect();
+        runs.sort_unstable();
+        let end = runs
+            .iter()
+            .fold(own.offset, |end, run| if run.0 <= end { end.max(run.1) } else { end });
+        end >= own.offset + own.size
     }
 
     /// The commands at which a write is available. With `by_aliases`, a barrier on all of an alias counts.
@@ -151,12 +169,20 @@ impl Races<'_> {
                 later.iter().find(|touch| touch.is_write).map_or(usize::MAX, |touch| touch.turn);
             let later = &later[..later.partition_point(|touch| touch.turn <= next_write)];
             let is_flushed = first.is_write && !first.is_stored;
-            let available = is_flushed.then(|| self.available(first, atom, is_aliased));
+            let ends_frame = later.last().is_some_and(|next| next.work.time.0 != first.work.time.0);
+            let by_aliases = ends_frame && atom.is_some_and(|atom| self.is_covered(atom.resource));
+            let available = is_flushed.then(|| self.available(first, atom, by_aliases));
             for second in later.iter().filter(|second| first.is_write || second.is_write) {
                 let is_host = second.work.stage == Stages::HOST;
                 let is_read =
                     later.iter().any(|read| read.turn < second.turn && !read.access.is_empty());
-                if (self.are_layout_changes(first, second) && !is_read)
+                let is_seen = first.seen_by != Scope::NONE
+                    && first.work.queue == second.work.queue
+                    && !second.is_write
+                    && !second.work.stage.is_empty()
+                    && (second.access.is_empty() || in_scope(first.seen_by, second));
+                if is_seen
+                    || (self.are_layout_changes(first, second) && !is_read)
                     || first.work.stage == Stages::HOST
                 {
                     continue;
@@ -186,7 +212,8 @@ impl Races<'_> {
     fn are_layout_changes(&self, first: &Touch, second: &Touch) -> bool {
         let change = |touch: &Touch| {
             let command = &self.chains.commands[touch.work.command?];
-            command.dependency.filter(|dependency| dependency.transfer.is_none()).map(|_| command)
+            (command.dependency.is_some() && !command.is_transfer && touch.seen_by == Scope::NONE)
+                .then_some(command)
         };
         change(first)
             .zip(change(second))

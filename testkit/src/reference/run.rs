@@ -79,6 +79,7 @@ impl<'r> Run<'r> {
             is_write,
             is_blind: false,
             is_stored: false,
+            seen_by: Scope::NONE,
             turn: self.turn,
         }
     }
@@ -136,13 +137,27 @@ impl<'r> Run<'r> {
         touches
     }
 
+    /// The engine's access before the frame. A read comes after a write that only it need see.
+    fn arrival(&self, scope: Scope) -> Vec<Touch> {
+        let mut touches = self.staged(scope);
+        if !touches.is_empty() && !scope.is_write() {
+            let mut after = FixedBitSet::new();
+            touches.iter().for_each(|touch| after.union_with(&touch.work.followed_by));
+            touches.insert(
+                0,
+                Touch { seen_by: scope, turn: self.turn - 1, ..self.stageless(after, true) },
+            );
+        }
+        touches
+    }
+
     fn is_aliased(&self, resource: ResourceId) -> bool {
         let placements = &self.races.plan.memory.placements;
         placements.iter().any(|other| self.races.share_memory(resource, other.resource))
     }
 
     fn begin(&mut self) {
-        self.turn += 1;
+        self.turn += 2;
         for boundary in
             self.races.plan.boundaries.iter().filter(|_| self.time.0 == 0).collect::<Vec<_>>()
         {
@@ -165,7 +180,7 @@ impl<'r> Run<'r> {
                     |step| matches!(step, Step::WaitShared { event_use, .. } if *event_use == own),
                 )],
                 (Some(state), None) if state.scope.stages != Stages::HOST => {
-                    self.staged(state.scope)
+                    self.arrival(state.scope)
                 }
                 _ if info.desc.life() == Life::Swapchain => {
                     vec![self.awaited(|step| matches!(step, Step::AcquireImage { resource: own, .. } if *own == resource))]
@@ -246,14 +261,15 @@ impl<'r> Run<'r> {
             }
             Step::Barrier { ref dependencies, .. } | Step::WaitFence { ref dependencies, .. } => {
                 for (offset, each) in dependencies.iter().enumerate() {
+                    let command = &self.races.chains.commands[event.command + offset];
                     let Some(resource) =
-                        each.resource.filter(|_| each.changes_layout() || each.transfer.is_some())
+                        each.resource.filter(|_| each.changes_layout() || command.is_transfer)
                     else {
                         continue;
                     };
                     self.turn += 1;
                     let (touch, queue) = (self.stageless(own(offset), true), self.queue);
-                    let is_acquire = self.races.chains.commands[event.command + offset].is_acquire;
+                    let is_acquire = command.is_acquire;
                     let changes = each.changes_layout() && !is_acquire;
                     let from =
                         Some(each.old_layout).filter(|&old| changes && old != Layout::Undefined);
@@ -415,9 +431,13 @@ impl<'r> Run<'r> {
                 let mut value = self.at(atom).value;
                 if let Some(state) = info.leaves {
                     self.queue = self.races.plan.target.resolve(state.queue);
-                    let is_written = matches!(value, Value::Written(..));
-                    let is_due =
-                        if state.scope.stages == Stages::HOST { is_written } else { is_touched };
+                    let is_written = matches!(value, Value::Written(..))
+                        || info.arrives.is_some_and(|state| state.scope.is_write());
+                    let is_due = if state.scope.stages == Stages::HOST {
+                        is_written
+                    } else {
+                        is_touched || info.arrival() != Some(state)
+                    };
                     let touches = if is_due { self.staged(state.scope) } else { Vec::new() };
                     value = self.access(atom, Some(state.layout), &touches)?;
                 } else if life == Life::Readback

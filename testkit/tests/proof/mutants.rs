@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use fenceline_graph::{FrameFile, Options, Target};
-use fenceline_testkit::{Case, Census, Mutation};
+use fenceline_graph::{FrameFile, Options, Target, verify};
+use fenceline_testkit::{Case, Census, Mutation, for_each_mutant};
 
 fn assert_agreement(census: &Census) {
     println!("{census}");
@@ -20,6 +20,38 @@ fn mutants_of_random_plans_are_caught_or_harmless() {
         census.add(&format!("seed {seed}"), &graph, &case.compile(&graph).unwrap(), &|_| true, 3);
     }
     assert_agreement(&census);
+}
+
+/// The places of the waits for events that a case's plan can do without.
+fn needless_event_waits(case: &Case) -> Vec<String> {
+    let (graph, mut places) = (case.graph(), Vec::new());
+    let Ok(plan) = case.compile(&graph) else { return places };
+    for_each_mutant(
+        &graph,
+        &plan,
+        &|mutation| mutation == Mutation::DropEventWait,
+        &mut |mutant| {
+            places.extend(verify(&graph, mutant.plan).is_ok().then(|| mutant.place.to_owned()));
+        },
+    );
+    places
+}
+
+#[test]
+fn dropping_an_event_wait_is_always_caught() {
+    let fails = |case: &Case| !needless_event_waits(case).is_empty();
+    let seeds: Vec<u64> = crate::seeds(150).filter(|&seed| fails(&Case::new(seed))).collect();
+    for &seed in seeds.iter().take(4) {
+        let case = Case::new(seed).shrink(fails);
+        let graph = case.graph();
+        let plan = case.compile(&graph).unwrap().text(&graph);
+        println!("=== seed {seed}: {:?}\n{case}\n{plan}", needless_event_waits(&case));
+    }
+    assert!(
+        seeds.is_empty(),
+        "{} plans have a needless wait; the output has the first, cut down",
+        seeds.len()
+    );
 }
 
 /// `FENCELINE_FRAMES` names another folder than the project's. `FENCELINE_ALL_MUTANTS` asks for more than dropped steps.

@@ -134,6 +134,20 @@ fn an_import_arrives_and_leaves_as_stated() {
 }
 
 #[test]
+fn an_import_that_arrives_read_is_visible_to_that_read_alone() {
+    let mut graph = Graph::new();
+    let data = buffer(&mut graph, "import", Life::Imported);
+    graph.arrives(data, State::new(Access::CopySrc, Queue::Graphics));
+    graph.transfer("copy").copy_from(data).keep();
+    graph.compute("read").read(data).keep();
+    let mut right =
+        plan(&graph, [vec![pass(0), barrier(&[on(&graph, data, COPY, COMPUTE_READ)]), pass(1)]]);
+    right.boundaries.push(boundary(&graph, data, Some(Layout::Undefined), Layout::Undefined));
+    accepts(&graph, &right);
+    rejects(&graph, &without(&right, Queue::Graphics, 1), Kind::Unordered);
+}
+
+#[test]
 fn only_a_barrier_to_the_host_delivers_a_buffer() {
     let mut graph = Graph::new();
     let data = buffer(&mut graph, "result", Life::Readback);
