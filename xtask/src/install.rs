@@ -68,14 +68,14 @@ fn target() -> PathBuf {
 
 /// Packages and unpacks each published crate, and returns its name and directory.
 fn package(outside: &Path) -> Result<Vec<(String, PathBuf)>> {
-    let archives = target().join("package");
-    if archives.exists() {
-        fs::remove_dir_all(&archives)?;
+    // Cargo takes a packaged crate of one version never to change, and would reuse an old build of it.
+    if target().exists() {
+        fs::remove_dir_all(target())?;
     }
     process::run(outside_cargo(root()).args(["package", "--workspace", "--allow-dirty"]))?;
 
     let mut crates = Vec::new();
-    for entry in fs::read_dir(archives)? {
+    for entry in fs::read_dir(target().join("package"))? {
         let archive = entry?.path();
         let file = archive.file_name().unwrap_or_default().to_string_lossy();
         let name = file.strip_suffix(&format!("-{VERSION}.crate"));
