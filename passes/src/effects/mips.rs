@@ -2,7 +2,7 @@
 
 use ash::vk;
 use bytemuck::bytes_of;
-use fenceline_graph::{Access, Format, Image, ImageDesc, PassKind, Stages, Use};
+use fenceline_graph::{Access, Format, Image, ImageDesc, PassKind, Stages, Use, limits};
 use fenceline_vulkan::Frame;
 
 use super::wgsl;
@@ -25,6 +25,14 @@ const EXTREME: Program = Program::compute(WGSL, "extreme").storing(Format::R32_S
 /// `image` is 3D, multisampled or of integers, or the device can neither store nor draw its format.
 pub fn generate_mips(frame: &mut Frame<'_>, kit: &Kit, image: Image) -> Result<Image, Error> {
     let part = ImagePart::planes(frame, "generate_mips", image)?;
+    // Past this, declaring the passes would take longer than the compiler takes to refuse them.
+    part.subject.require(
+        u64::from(part.layers.count) * u64::from(part.mips.count) <= limits::PASSES as u64,
+        format_args!(
+            "{} layers need more passes than a graph holds; give fewer",
+            part.layers.count
+        ),
+    )?;
     let (format, stored) = (part.format, kit.can_store(part.format));
     if !stored {
         let feature = vk::FormatFeatureFlags::COLOR_ATTACHMENT;

@@ -30,7 +30,7 @@ pub(crate) enum Entries {
     Graphics { vertex: &'static str, fragment: Option<&'static str> },
 }
 
-/// WGSL text, compared by address so that finding a pipeline does not read it.
+/// WGSL text. It is hashed by length and compared by address first, so finding a pipeline seldom reads it.
 #[derive(Clone, Copy, Debug, Eq)]
 pub(crate) struct Source(pub &'static str);
 

@@ -48,6 +48,22 @@ fn each_mip_is_the_mean_of_the_area_that_it_covers() {
 }
 
 #[test]
+fn a_view_in_another_format_is_averaged_in_that_format() {
+    with_gpu(|gpu| {
+        let (format, view) = (Format::R8G8B8A8_UNORM, Format::R8G8B8A8_SRGB);
+        let source = Plane::noise([7, 4], 1).rounded(view);
+        let stored = gpu.planes(|frame, kit| {
+            let image = frame.image("texture", ImageDesc::new(format, source.size).mips(2));
+            upload_image(frame, kit, &source.pack(view), image.mip(0)).unwrap();
+            generate_mips(frame, kit, image.viewed_as(view)).unwrap();
+            vec![(image, 1)]
+        });
+        Plane::unpack(view, [3, 2], &stored[0].pack(format))
+            .assert_near(&halved(&source, weighted_mean), 0.01);
+    });
+}
+
+#[test]
 fn each_face_of_a_cube_gets_its_own_mips() {
     with_gpu(|gpu| {
         let faces: Vec<_> = (0..6).map(|face| Plane::noise([5, 5], face)).collect();

@@ -23,6 +23,7 @@ fn bad_input_is_refused_with_its_name_and_a_remedy() {
         let (layered, samples) =
             (frame.image("layered", desc.layers(2)), frame.image("samples", desc.samples(4)));
         let volume = frame.image("volume", ImageDesc::volume(HALF, [8, 6, 2]));
+        let endless = frame.image("endless", desc.mips(2).layers(u32::MAX));
         let foreign = Graph::new().image("foreign", desc);
         let buffer = frame.buffer("buffer", 10);
         let integers = plain.viewed_as(Format::R32G32_UINT);
@@ -48,6 +49,7 @@ fn bad_input_is_refused_with_its_name_and_a_remedy() {
             blur(plain.mip(3), 1.0) => BadResource, "mip 3";
             blur(plain.mips(0, 0), 1.0) => BadResource, "not empty";
             blur(plain, f32::NAN) => BadSetting, "sigma is NaN";
+            generate_mips(endless) => BadResource, "more passes";
             generate_mips(blocks) => Unsupported, "BC1_RGB_UNORM_BLOCK";
             bloom(plain, Bloom::new().levels(0)) => BadSetting, "levels is 0";
             ssao(z, small, Ssao::new([[1.0; 4]; 4])) => BadResource, "\"small\": its size";

@@ -108,6 +108,17 @@ fn something_far_in_front_casts_no_halo() {
 }
 
 #[test]
+fn another_frame_takes_other_samples_of_the_same_occlusion() {
+    with_gpu(|gpu| {
+        let [first, second] = [0, 1].map(|frame| {
+            run(gpu, reversed_infinite(), |settings| settings.frame(frame), floor_and_wall)
+        });
+        assert!(first != second);
+        first.assert_near(&second, 0.1);
+    });
+}
+
+#[test]
 fn every_kind_of_perspective_gives_the_same() {
     with_gpu(|gpu| {
         let expected = run(gpu, reversed_infinite(), |settings| settings, floor_and_wall);

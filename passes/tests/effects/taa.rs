@@ -1,7 +1,7 @@
 use fenceline_passes::{Taa, taa};
 
 use crate::gpu::{Gpu, SINGLE, upload, with_gpu};
-use crate::plane::{Plane, positions};
+use crate::plane::{Plane, positions, random};
 
 const SIZE: [u32; 2] = [21, 13];
 
@@ -83,6 +83,31 @@ fn history_follows_the_motion_and_starts_anew_at_the_border() {
                     "({x}, {y}): {:?}",
                     found.at(x, y)
                 );
+            }
+        }
+    });
+}
+
+#[test]
+fn history_between_texels_is_a_catmull_rom_spline() {
+    with_gpu(|gpu| {
+        let stripe = |at: i32| 0.2 + 0.6 * random(at as u32);
+        // The spline's weights a quarter of the way from the second texel to the third.
+        let weights = [-9.0, 111.0, 29.0, -3.0].map(|weight| weight / 128.0);
+        let spline =
+            |at: i32| (at - 1..).zip(weights).map(|(at, weight)| weight * stripe(at)).sum();
+        for (axis, moved) in [[-0.25, 0.0], [0.0, -0.25]].into_iter().enumerate() {
+            step(
+                gpu,
+                &Plane::gray(SIZE, |x, y| stripe([x, y][axis])),
+                [0.0; 2],
+                Taa::new().reset(true),
+            );
+            let new = checkers(SIZE);
+            let found = step(gpu, &new, moved, Taa::new());
+            for (x, y) in positions([10, 10]).map(|(x, y)| (x + 1, y + 1)) {
+                let expected = blend(spline([x, y][axis]), new.at(x, y)[0], 0.5);
+                assert!((found.at(x, y)[0] - expected).abs() < 3e-3, "({x}, {y})");
             }
         }
     });
