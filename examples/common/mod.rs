@@ -5,6 +5,7 @@
 
 pub mod picture;
 mod progress;
+mod surface;
 pub mod window;
 
 use std::io::Write;
@@ -97,10 +98,15 @@ fn parse_size(text: &str) -> std::result::Result<[u32; 2], &'static str> {
 /// Runs a demo as the options say, and reports any failure.
 pub fn main<D: Demo>(options: &Options, demo: Result<D>) -> ExitCode {
     let run = if options.window { show } else { save_picture };
-    match demo.and_then(|demo| run(options, &demo)) {
+    exit_code(D::NAME, demo.and_then(|demo| run(options, &demo)))
+}
+
+/// Reports the failure of the example `name`, if it failed.
+pub fn exit_code(name: &str, outcome: Result<()>) -> ExitCode {
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("{}: {error}", D::NAME);
+            eprintln!("{name}: {error}");
             ExitCode::FAILURE
         }
     }
@@ -204,6 +210,6 @@ pub fn report_plan(executor: &Executor, path: Option<&Path>) -> Result<()> {
 }
 
 /// Prints a line. A closed pipe is no reason to lose the picture.
-fn say(line: std::fmt::Arguments<'_>) {
+pub fn say(line: std::fmt::Arguments<'_>) {
     let _ = writeln!(std::io::stdout(), "{line}");
 }

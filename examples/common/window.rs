@@ -8,10 +8,9 @@ use winit::dpi::PhysicalSize;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::keyboard::NamedKey;
-use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 use winit::window::{Window, WindowId};
 
-use super::{Moment, Result};
+use super::{Moment, Result, surface};
 
 /// A window and its swapchain.
 pub struct Screen {
@@ -30,19 +29,9 @@ impl Screen {
         let attributes = Window::default_attributes().with_title(title);
         let window =
             events.create_window(attributes.with_inner_size(PhysicalSize::new(width, height)))?;
-        let (display, handle) =
-            (window.display_handle()?.as_raw(), window.window_handle()?.as_raw());
-        // SAFETY: a device that presents has the surface extensions, and the window outlives the swapchain.
-        let swapchain = unsafe {
-            let surface = ash_window::create_surface(
-                device.entry(),
-                device.instance(),
-                display,
-                handle,
-                None,
-            )?;
-            Swapchain::new(device, surface, SwapchainDesc::new(window.inner_size().into()))?
-        };
+        let desc = SwapchainDesc::new(window.inner_size().into());
+        // SAFETY: the device was built for presentation, and the window outlives the swapchain.
+        let swapchain = unsafe { Swapchain::new(device, surface::create(device, &window)?, desc) }?;
         Ok(Self { swapchain, window })
     }
 
