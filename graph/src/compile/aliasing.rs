@@ -69,7 +69,10 @@ pub(super) fn hand_over(
             }
         }
         linker.resource(resource, |linker| {
-            for (offset, (first, _)) in cells() {
+            // A read of bytes that nothing wrote covers written ones too, and is ordered through those.
+            for (offset, (first, _)) in
+                cells().filter(|(_, (first, _))| grid.is_image || first.writes)
+            {
                 linker.link(
                     &before,
                     first,

@@ -33,6 +33,8 @@ pub(super) struct Grid {
     pub is_image: bool,
     /// Whether it is an import that is only sampled, or only read if it is a buffer, with no stated state.
     pub never_changes: bool,
+    /// Whether some use has one aspect of cells that have two.
+    pub joined_aspects: bool,
     /// Whether some use of the whole resource reads it, and whether some writes it.
     whole_uses: [bool; 2],
 }
@@ -51,7 +53,6 @@ impl Grid {
 struct Cuts {
     /// Whether depth and stencil are apart.
     two_planes: bool,
-    /// Whether some use has one aspect of a cell that has two.
     joined: bool,
     aspects: Aspects,
     rows: Edges,
@@ -153,6 +154,7 @@ impl Cells {
             life: resource.desc.life(),
             is_image: resource.desc.as_image().is_some(),
             never_changes: resource.desc.life() == Life::Imported && resource.arrival().is_none(),
+            joined_aspects: false,
             whole_uses: [false; 2],
         });
         let mut cells = Self {
@@ -223,6 +225,7 @@ impl Cells {
         let count =
             (1 + usize::from(cuts.two_planes)) * (cuts.rows.len() - 1) * (cuts.columns.len() - 1);
         (grid.count, grid.cuts, grid.never_changes) = (count as u32, self.cuts.len() as u32, false);
+        grid.joined_aspects = cuts.joined;
         self.cuts.push(cuts);
     }
 
@@ -290,8 +293,8 @@ impl Cells {
     /// Whether the use has only one aspect of its cells, so that it can never discard them.
     #[inline]
     pub fn is_partial(&self, used: &UseInfo) -> bool {
-        let cuts = self.cuts.get(self.grids[used.resource.index()].cuts as usize);
-        cuts.is_some_and(|cuts| cuts.joined && edges(used.range).0 != cuts.aspects)
+        let grid = &self.grids[used.resource.index()];
+        grid.joined_aspects && edges(used.range).0 != edges(grid.range).0
     }
 
     /// The range of a resource's cell, counted from the resource's first.

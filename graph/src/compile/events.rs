@@ -48,16 +48,26 @@ struct Walker<'a> {
     knowledge: [Knowledge; QUEUES],
 }
 
-/// Returns the number of events.
+/// Where each event is signalled, ascending.
+pub(super) struct Signals(pub Vec<(Queue, Time)>);
+
+impl Signals {
+    /// The position of the queue's first signal from `position` on.
+    pub fn next(&self, queue: Queue, position: Time) -> Option<Time> {
+        let next = self.0.get(self.0.partition_point(|&signal| signal < (queue, position)))?;
+        (next.0 == queue).then_some(next.1)
+    }
+}
+
 pub(super) fn place(
     timeline: &Timeline,
     stops: &Stops,
     demands: &Demands,
     steps: &mut Steps,
-) -> u32 {
+) -> Signals {
     let _span = tracing::trace_span!("events").entered();
     if demands.crossings.is_empty() {
-        return 0;
+        return Signals(Vec::new());
     }
     let stop = |crossing: &Crossing| {
         timeline
@@ -101,7 +111,7 @@ pub(super) fn place(
         let step = Step::WaitEvent { event, frames_back: frames_back(source), stages, reasons };
         steps.push(timeline.slot(queue, position), Phase::WaitEvent, step);
     }
-    producers.len() as u32
+    Signals(producers)
 }
 
 impl Walker<'_> {

@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 
 use super::Job;
 use super::demands::{Demands, Form, Local};
+use super::events::Signals;
 use super::grouping::group_by_key;
 use super::stage_order::{with_earlier, with_later};
 use super::steps::{Phase, Steps};
@@ -18,6 +19,7 @@ pub(super) fn place(
     job: Job<'_>,
     timeline: &Timeline,
     stops: &Stops,
+    signals: &Signals,
     demands: Demands,
     steps: &mut Steps,
 ) {
@@ -25,6 +27,15 @@ pub(super) fn place(
     let mut locals = demands.locals;
     if job.options.schedule == Schedule::Serial {
         serialize(timeline, &mut locals);
+    }
+    // What only another queue needs waits for the next signal, where the queue drains anyway.
+    if !signals.0.is_empty() {
+        for local in locals
+            .iter_mut()
+            .filter(|local| local.form == Form::After && local.dependency.dst == Scope::NONE)
+        {
+            local.position = signals.next(local.queue, local.position).unwrap_or(local.position);
+        }
     }
     // Two groups for each slot: the stop before its pass, and the barrier after it.
     let group = |local: &Local| match (local.form, timeline.slot(local.queue, local.position)) {

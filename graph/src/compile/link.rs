@@ -264,7 +264,9 @@ impl<'a> Linker<'a> {
             }
         } else {
             let Some(source) = own.filter(|_| !lane.scope.stages.is_empty()) else { return };
-            if !earlier.writes && cause != (Cause::Aliasing { after_write: true }) {
+            // Reads of one aspect leave the other's last write to be overwritten unread.
+            let joined = later.writes && self.job.cells.grids[self.resource.index()].joined_aspects;
+            if !earlier.writes && !joined && cause != (Cause::Aliasing { after_write: true }) {
                 // The last write is available already. It must only reach the reads that have not seen it.
                 let reads = if later.writes && later.discards {
                     AccessMask::NONE

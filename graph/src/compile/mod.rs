@@ -151,14 +151,14 @@ fn plan(job: Job<'_>, queues: &[Queue], needs: Needs<'_>) -> Result<Plan, Error>
     let (memory, handovers) = memory::place(job, &touches, &epochs, &timeline, &stops, needs)?;
     aliasing::hand_over(job, &epochs, &sharing, &timeline, &handovers, &mut demands);
     let mut steps = steps::Steps::new(&timeline, &demands);
-    let events = events::place(&timeline, &stops, &demands, &mut steps);
-    fences::place(job, &timeline, &stops, demands, &mut steps);
+    let signals = events::place(&timeline, &stops, &demands, &mut steps);
+    fences::place(job, &timeline, &stops, &signals, demands, &mut steps);
     let (queues, fences) = steps.finish(job, &timeline, &touches);
     Ok(Plan {
         target: *job.target,
         queues,
         culled: job.live.culled.clone(),
-        events,
+        events: signals.0.len() as u32,
         fences,
         uses: touches.uses,
         resources: touches.resources,

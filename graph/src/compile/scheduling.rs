@@ -210,44 +210,53 @@ impl<'a> Scheduler<'a> {
             .map(|critical| if critical { Rank::Critical } else { Rank::Slack })
             .collect();
         if self.queues.iter().any(|&queue| queue != Queue::Graphics) {
-            self.rank_across_queues(&levels, &mut ranks);
+            self.rank_across_queues(&levels, &latest, &mut ranks);
         }
         let keys =
             levels.iter().zip(&ranks).map(|(&level, &rank)| level as usize * RANKS + rank as usize);
         group_by_key(keys, count as usize * RANKS).1
     }
 
-    fn rank_across_queues(&self, levels: &[u32], ranks: &mut [Rank]) {
-        // For each epoch: the queues that depend on it, and its lowest level on each queue.
-        let mut consumers = vec![0u8; self.epochs.list.len()];
+    fn rank_across_queues(&self, levels: &[u32], latest: &[u32], ranks: &mut [Rank]) {
+        // For each epoch and queue: its lowest level, and the lowest level that depends on it.
         let mut lowest = vec![[NONE; QUEUES]; self.epochs.list.len()];
+        let mut needed = vec![[NONE; QUEUES]; self.epochs.list.len()];
         for (node, &queue) in self.queues.iter().enumerate() {
             for member in self.members(node) {
-                let lowest = &mut lowest[member.epoch as usize][queue as usize];
-                *lowest = levels[node].min(*lowest);
-                if let Some(consumers) = consumers.get_mut(member.previous as usize) {
-                    *consumers |= 1 << queue as u8;
+                let entries = [
+                    lowest.get_mut(member.epoch as usize),
+                    needed.get_mut(member.previous as usize),
+                ];
+                for entry in entries.into_iter().flatten() {
+                    entry[queue as usize] = entry[queue as usize].min(levels[node]);
                 }
             }
         }
         for (node, (rank, &queue)) in ranks.iter_mut().zip(self.queues).enumerate() {
-            let others = !(1 << queue as u8);
+            let (own, level, members) = (queue as usize, levels[node], self.members(node));
             let waits = |member: &Membership| {
-                lowest[member.epoch as usize][queue as usize] == levels[node]
+                lowest[member.epoch as usize][own] == level
                     && self
                         .epochs
                         .list
                         .get(member.previous as usize)
-                        .is_some_and(|epoch| epoch.queues & others != 0)
+                        .is_some_and(|epoch| epoch.queues & !(1 << own) != 0)
             };
-            if self.members(node).iter().any(waits) {
+            let needed_on = |queue: usize| {
+                members
+                    .iter()
+                    .map(|member| needed[member.epoch as usize][queue])
+                    .min()
+                    .unwrap_or(NONE)
+            };
+            // A compute or transfer queue starts as early as it can, so there slack means real time.
+            let urgent = queue == Queue::Graphics || level == latest[node];
+            if members.iter().any(waits) {
                 *rank = Rank::WaitsForAnotherQueue;
-            } else if self
-                .members(node)
-                .iter()
-                .any(|member| consumers[member.epoch as usize] & others != 0)
-            {
+            } else if urgent && (0..QUEUES).any(|other| other != own && needed_on(other) != NONE) {
                 *rank = Rank::FeedsAnotherQueue;
+            } else if needed_on(own) <= level + self.lengths[node] {
+                *rank = Rank::Critical;
             }
         }
     }

@@ -85,3 +85,18 @@ fn a_pass_may_sample_depth_and_write_stencil() {
         ([Layout::ReadOnly, Layout::Attachment], [Layout::General; 2])
     );
 }
+
+#[test]
+fn a_read_of_one_joined_aspect_does_not_stand_for_the_other() {
+    let mut graph = Graph::new();
+    let image = graph.image("depth and stencil", DEPTH_STENCIL.general());
+    graph.transfer("fill").copy_over(image);
+    let read = graph.compute("read").sample(image.aspect(Aspects::STENCIL)).keep().handle();
+    let draw = graph.graphics("draw").depth(image.aspect(Aspects::DEPTH)).keep().handle();
+    let mut joined = ONE;
+    joined.separate_depth_stencil = false;
+    assert_eq!(
+        between(&compile(&graph, &joined), image, read, draw).dst.access,
+        AccessMask::DEPTH_READ | AccessMask::DEPTH_WRITE
+    );
+}

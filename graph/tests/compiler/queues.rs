@@ -76,3 +76,21 @@ fn an_export_ends_on_the_queue_and_in_the_layout_wanted() {
         (None, Resting { layout: Layout::ReadOnly, queue: Queue::Graphics })
     );
 }
+
+#[test]
+fn releases_gather_before_the_signal() {
+    let mut graph = Graph::new();
+    let images = ["a", "b", "c"].map(|name| graph.image(name, RGBA));
+    images
+        .iter()
+        .for_each(|&image| drop(graph.transfer("upload").on(Queue::Transfer).copy_over(image)));
+    images.iter().fold(graph.graphics("draw"), |pass, &image| pass.sample(image)).keep();
+    let plan = compile(&graph, &THREE);
+    assert!(ops(&graph, &plan, Queue::Transfer).ends_with(&[
+        "upload",
+        "upload",
+        "upload",
+        "barrier",
+        "signal_event"
+    ]));
+}

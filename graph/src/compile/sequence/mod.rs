@@ -1,16 +1,19 @@
 //! Puts the passes in an order that means what the declarations mean. Every later phase takes that
 //! order as the declared one.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap, VecDeque};
+mod cycle;
+mod explicit;
 
-use petgraph::Direction::{Incoming, Outgoing};
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
+
+use petgraph::Direction::Outgoing;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::EdgeRef;
 
 use super::cells::{Cells, MANY_CELLS, too_many_pieces};
 use crate::error::Site;
 use crate::{Error, ErrorKind, Graph, Order, PassId, ResourceId, limits};
+use explicit::Explicit;
 
 /// Node `n` is pass `n`, and further nodes each stand for several readers. An edge holds the resource that it is for, if any.
 type Constraints = DiGraph<(), Option<ResourceId>>;
@@ -52,11 +55,8 @@ pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> 
     for (earlier, later) in &graph.edges {
         constraints.add_edge(node(earlier.0), node(later.0), None);
     }
-    let mut explicit = edges_point_back.then(|| Explicit {
-        edges: constraints.clone(),
-        known: HashMap::new(),
-        work: 0,
-    });
+    let mut explicit =
+        (edges_point_back && graph.order == Order::Any).then(|| Explicit::new(constraints.clone()));
     // An event's value grows from each declared signal to the next.
     let mut last_signals = vec![None; graph.event_names.len()];
     for (event, pass) in graph
@@ -100,7 +100,7 @@ pub(super) fn order(graph: &Graph, cells: &Cells) -> Result<Vec<PassId>, Error> 
     }
     let sorted = sort_topologically(&constraints, |node| waits.get(node.index()) == Some(&true));
     if sorted.len() < constraints.node_count() {
-        return Err(cycle(graph, &constraints));
+        return Err(cycle::describe(graph, &constraints));
     }
     Ok(sorted.into_iter().filter_map(|node| pass_of(graph, node)).collect())
 }
@@ -193,52 +193,6 @@ fn sort_by_role(
     Ok(())
 }
 
-/// Orders the modifiers of a cell by the explicit edges.
-struct Explicit {
-    edges: Constraints,
-    /// The order that was found for a set of passes, as indices into that set.
-    known: HashMap<Vec<u32>, Vec<usize>>,
-    work: usize,
-}
-
-impl Explicit {
-    fn sort(&mut self, modifiers: &mut [Visit]) {
-        let Self { edges, known, work } = self;
-        let order = known
-            .entry(modifiers.iter().map(|visit| visit.pass).collect())
-            .or_insert_with_key(|passes| {
-                // The modifiers, in declared order, and then all that edges put before them.
-                let mut members: Vec<NodeIndex> = passes.iter().map(|&pass| node(pass)).collect();
-                let mut local = Constraints::new();
-                let mut numbers: HashMap<NodeIndex, NodeIndex> =
-                    members.iter().map(|&member| (member, local.add_node(()))).collect();
-                let mut next = 0;
-                while let Some(&later) = members.get(next) {
-                    for earlier in edges.neighbors_directed(later, Incoming) {
-                        let number = *numbers.entry(earlier).or_insert_with(|| {
-                            members.push(earlier);
-                            local.add_node(())
-                        });
-                        local.add_edge(number, NodeIndex::new(next), None);
-                    }
-                    next += 1;
-                }
-                *work += local.edge_count();
-                let sorted = sort_topologically(&local, |node| node.index() < passes.len());
-                sorted
-                    .into_iter()
-                    .map(NodeIndex::index)
-                    .filter(|&index| index < passes.len())
-                    .collect()
-            });
-        // A shorter order means a cycle of edges, which the final sort reports.
-        if order.len() == modifiers.len() {
-            let sorted: Vec<Visit> = order.iter().map(|&index| modifiers[index]).collect();
-            modifiers.copy_from_slice(&sorted);
-        }
-    }
-}
-
 /// Takes the lowest node that is free, and a deferred one only when no other is. Leaves out what a cycle holds up.
 fn sort_topologically(
     constraints: &Constraints,
@@ -262,46 +216,4 @@ fn sort_topologically(
         }
     }
     sorted
-}
-
-/// The shortest cycle through the earliest pass that lies on any.
-fn cycle(graph: &Graph, constraints: &Constraints) -> Error {
-    let knots = petgraph::algo::kosaraju_scc(constraints);
-    let knots =
-        knots.iter().filter(|knot| knot.len() > 1 || constraints.contains_edge(knot[0], knot[0]));
-    let start = knots.flatten().copied().min().unwrap_or_default();
-    let mut reached_by = vec![None; constraints.node_count()];
-    let mut frontier = VecDeque::from([start]);
-    while let Some(at) = frontier.pop_front().filter(|_| reached_by[start.index()].is_none()) {
-        for edge in constraints.edges(at) {
-            reached_by[edge.target().index()].get_or_insert_with(|| {
-                frontier.push_back(edge.target());
-                edge
-            });
-        }
-    }
-    let back = |edge: &petgraph::graph::EdgeReference<'_, _>| {
-        Some(edge.source()).filter(|&source| source != start)
-    };
-    let mut edges: Vec<_> =
-        std::iter::successors(reached_by[start.index()], |edge| reached_by[back(edge)?.index()])
-            .collect();
-    edges.reverse();
-    let passes = edges.iter().filter_map(|edge| pass_of(graph, edge.source())).collect();
-    edges.retain(|edge| pass_of(graph, edge.target()).is_some());
-
-    const LISTED: usize = 32;
-    let pass = |node: NodeIndex| PassId(node.index() as u32);
-    let mut problem = format!("it is on a cycle: {:?}", graph.pass_name(pass(start)));
-    for edge in edges.iter().take(LISTED) {
-        let why = edge.weight().map_or("by `after` or a shared event".to_owned(), |resource| {
-            format!("for {:?}", graph.resource_name(resource))
-        });
-        problem += &format!(" -> {:?} ({why})", graph.pass_name(pass(edge.target())));
-    }
-    if edges.len() > LISTED {
-        problem += &format!(" and {} more", edges.len() - LISTED);
-    }
-    let remedy = "drop an `after`, write to another resource, or read the `previous` half of a history resource";
-    Error::new(graph, ErrorKind::Cycle { passes }, pass(start).into(), problem, remedy)
 }
