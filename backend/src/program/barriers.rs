@@ -1,7 +1,7 @@
 //! Turning a run of dependencies into the barriers of one call.
 
 use ash::vk;
-use fenceline_graph::{Dependency, Range, Scope};
+use fenceline_graph::{AccessMask, Dependency, Hazard, Range, Scope, Stages};
 
 use super::lower::Lowering;
 use super::{Barriers, Handover, Patch, place};
@@ -13,6 +13,19 @@ fn fold(list: &mut Vec<(Scope, Scope)>, src: Scope, dst: Scope) {
         Some(known) => *known = (known.0.union(src), known.1.union(dst)),
         None => list.push((src, dst)),
     }
+}
+
+/// A write after a read needs only execution order. But a pass may read less than it declares, and
+/// validation cannot see indexed or indirect reads. Those bytes go from one write to the next, for
+/// which the specification asks that the first be visible to the second.
+fn destination(dependency: &Dependency) -> Scope {
+    let Scope { stages, access } = dependency.dst;
+    let overwrites =
+        matches!(dependency.hazard, Hazard::WriteAfterRead | Hazard::Aliasing | Hazard::FinalState)
+            && dependency.src.access.is_empty()
+            && !stages.is_empty()
+            && !stages.contains(Stages::HOST);
+    Scope::new(stages, if overwrites { access | AccessMask::MEMORY_WRITE } else { access })
 }
 
 impl Lowering<'_> {
@@ -36,7 +49,7 @@ impl Lowering<'_> {
                 self.resource_barrier(dependency);
             }
             if dependency.global || !specific {
-                fold(&mut globals, dependency.src, dependency.dst);
+                fold(&mut globals, dependency.src, destination(dependency));
             }
         }
         let features = self.device.features();

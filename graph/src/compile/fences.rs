@@ -2,17 +2,23 @@
 //!
 //! An update covers all earlier work in its stages. So at each stop, a dependency joins the fence of a
 //! later producer if that waits for the same stages anyway, and has a fence of its own otherwise.
+//!
+//! A dependency with nothing to make available needs no step of its own where a barrier since its
+//! source already orders the same stages. It rides on that barrier.
 
 use std::cmp::Reverse;
 
-use super::Job;
+use smallvec::SmallVec;
+
 use super::demands::{Demands, Form, Local};
 use super::events::Signals;
 use super::grouping::group_by_key;
-use super::stage_order::{with_earlier, with_later};
+use super::ordered::{Entry, Ordered};
+use super::stage_order::with_earlier;
 use super::steps::{Phase, Steps};
 use super::stops::Stops;
 use super::timeline::{FRAME, NEVER, Time, Timeline};
+use super::{Job, NONE};
 use crate::{AccessMask, Dependency, Hazard, Queue, Schedule, Scope, Stages, Step};
 
 pub(super) fn place(
@@ -43,35 +49,26 @@ pub(super) fn place(
         (_, slot) => 2 * timeline.slot(local.queue, stops.before[slot]),
     };
     let (starts, members) = group_by_key(locals.iter().map(group), 2 * timeline.slots());
+    let mut builder = StopBuilder::new(&locals);
     for &queue in Queue::ALL {
         let own = [timeline.slot(queue, 0), timeline.slot(queue, timeline.end(queue)) + 1]
             .map(|slot| starts[2 * slot] as usize);
         if own[0] == own[1] {
             continue;
         }
-        let own = members[own[0]..own[1]].iter().map(|&index| &locals[index as usize]);
-        let mut stop_builder = StopBuilder {
-            ordered: Ordered::by_last_frame(own, timeline, stops),
-            ..StopBuilder::default()
-        };
+        builder.start_queue(&members[own[0]..own[1]], timeline, stops);
         for position in 0..=timeline.end(queue) {
             let slot = timeline.slot(queue, position);
             let [stop, after, end] = [0, 1, 2].map(|at| starts[2 * slot + at] as usize);
             if stop < after {
-                stop_builder.place(&locals, &members[stop..after], slot, position, steps);
+                builder.place(&members[stop..after], slot, position - 1, Phase::Barrier, steps);
             }
             if after < end {
-                let dependencies: Vec<_> = members[after..end]
-                    .iter()
-                    .map(|&index| locals[index as usize].dependency)
-                    .collect();
-                dependencies.iter().for_each(|dependency| {
-                    stop_builder.ordered.add(&Class::of(dependency, Form::After), position)
-                });
-                steps.push(slot, Phase::Release, Step::Barrier { dependencies });
+                builder.place(&members[after..end], slot, position, Phase::Release, steps);
             }
         }
     }
+    builder.seat_riders(steps);
 }
 
 /// What matters in choosing a dependency's step.
@@ -80,18 +77,43 @@ struct Class {
     src: Stages,
     dst: Stages,
     form: Form,
-    /// Whether it does nothing to memory, so that any barrier between the same stages does as well.
-    only_orders: bool,
-    transfers: bool,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// Makes writes available, or changes a layout.
+    Memory,
+    /// Changes the owner. The stages of an acquire's source and a release's destination mean nothing.
+    Transfer,
+    /// Makes visible what is already available, or carries an order on from one read to another.
+    Visibility,
+    /// Holds a write back, by execution alone. Of those between the same stages, the latest implies the rest.
+    Execution,
 }
 
 impl Class {
     #[inline]
-    fn of(dependency: &Dependency, form: Form) -> Self {
-        let (src, dst, transfers) = (dependency.src, dependency.dst, dependency.transfer.is_some());
-        let only_orders =
-            (src.access | dst.access).is_empty() & !dependency.changes_layout() & !transfers;
-        Self { src: src.stages, dst: dst.stages, form, only_orders, transfers }
+    fn of(local: &Local) -> Self {
+        let Dependency { src, dst, transfer, hazard, .. } = local.dependency;
+        let kind = if transfer.is_some() {
+            Kind::Transfer
+        } else if !src.access.is_empty()
+            || local.dependency.changes_layout()
+            || dst.stages.contains(Stages::HOST)
+        {
+            Kind::Memory
+        } else if dst.access.is_empty() && hazard != Hazard::ReadAfterRead {
+            Kind::Execution
+        } else {
+            Kind::Visibility
+        };
+        Self { src: src.stages, dst: dst.stages, form: local.form, kind }
+    }
+
+    #[inline]
+    fn can_ride(&self) -> bool {
+        matches!(self.kind, Kind::Visibility | Kind::Execution)
     }
 }
 
@@ -102,8 +124,23 @@ struct Batch {
     source: Time,
     latest: u32,
     count: usize,
-    /// An index into [`StopBuilder::targets`], unless other steps imply the batch.
-    target: Option<usize>,
+    home: Home,
+}
+
+/// The step that a batch goes into.
+#[derive(Clone, Copy)]
+enum Home {
+    /// An index into [`StopBuilder::targets`].
+    Here(usize),
+    /// Indices into [`StopBuilder::carriers`].
+    Riding(usize, usize),
+}
+
+/// A barrier that others can ride on, by one of its dependencies.
+#[derive(Clone, Copy)]
+struct Carrier {
+    local: u32,
+    last_frame: bool,
 }
 
 /// A fence, or with no source the stop's plain barrier.
@@ -114,10 +151,16 @@ struct Target {
     dependencies: Vec<Dependency>,
 }
 
-/// Builds the stops of one queue, in order.
-#[derive(Default)]
-struct StopBuilder {
-    ordered: Ordered,
+/// Builds the stops of each queue, in order.
+struct StopBuilder<'a> {
+    locals: &'a [Local],
+    ordered: Ordered<Carrier>,
+    /// By local, once it is placed: its step.
+    step_of: Vec<u32>,
+    /// The barriers that are ridden on, each with the source stages that it stands for.
+    carriers: Vec<(Carrier, Stages)>,
+    /// Indices of a carrier and a local.
+    riders: Vec<(usize, u32)>,
     batches: Vec<Batch>,
     /// By member of the stop: an index into `batches`.
     batch_of: Vec<usize>,
@@ -125,159 +168,208 @@ struct StopBuilder {
     targets: Vec<Target>,
 }
 
-impl StopBuilder {
+impl<'a> StopBuilder<'a> {
     /// Keeps the search for a class short at a stop with very many. A class may then have several batches.
     const BATCHES_SEARCHED: usize = 16;
+    /// How many of last frame's dependencies are remembered. Earlier ones seldom add anything.
+    const REMEMBERED: usize = 64;
 
-    fn place(
-        &mut self,
-        locals: &[Local],
-        members: &[u32],
-        slot: usize,
-        position: Time,
-        steps: &mut Steps,
-    ) {
-        self.gather(locals, members);
-        self.choose_targets(position);
+    fn new(locals: &'a [Local]) -> Self {
+        Self {
+            locals,
+            ordered: Ordered::new(),
+            step_of: vec![NONE; locals.len()],
+            carriers: Vec::new(),
+            riders: Vec::new(),
+            batches: Vec::with_capacity(8),
+            batch_of: Vec::with_capacity(32),
+            order: Vec::with_capacity(8),
+            targets: Vec::with_capacity(4),
+        }
+    }
+
+    /// Starts from what the end of last frame ordered, given the queue's dependencies by stop.
+    fn start_queue(&mut self, members: &[u32], timeline: &Timeline, stops: &Stops) {
+        self.ordered = Ordered::new();
+        for &index in members.iter().rev().take(Self::REMEMBERED) {
+            let local = &self.locals[index as usize];
+            let Class { src, dst, form, kind: Kind::Memory } = Class::of(local) else { continue };
+            let time = match form {
+                Form::Before => stops.before[timeline.slot(local.queue, local.position)] - 1,
+                Form::Fence => local.source,
+                Form::After => local.position,
+            };
+            self.ordered.add(Entry {
+                src,
+                dst,
+                time: time - FRAME,
+                barrier: Carrier { local: index, last_frame: true },
+            });
+        }
+    }
+
+    /// Places the dependencies of one gap, which follows the position `now`.
+    fn place(&mut self, members: &[u32], slot: usize, now: Time, phase: Phase, steps: &mut Steps) {
+        self.gather(members);
+        self.choose_homes(now);
+        // A fence is an update and then a wait.
+        let mut step = steps.count();
+        let mut numbers = SmallVec::<[u32; 8]>::new();
         for target in &mut self.targets {
             target.dependencies = Vec::with_capacity(target.count);
+            step += 1 + u32::from(target.source.is_some());
+            numbers.push(step - 1);
         }
         for (&index, &batch) in members.iter().zip(&self.batch_of) {
             let batch = &self.batches[batch];
-            // Of those that only order the same stages, the latest implies the rest.
-            if let Some(target) =
-                batch.target.filter(|_| !batch.class.only_orders || index == batch.latest)
-            {
-                self.targets[target].dependencies.push(locals[index as usize].dependency);
+            match batch.home {
+                _ if batch.class.kind == Kind::Execution && index != batch.latest => {}
+                Home::Here(target) => {
+                    self.targets[target].dependencies.push(self.locals[index as usize].dependency);
+                    self.step_of[index as usize] = numbers[target];
+                }
+                Home::Riding(first, end) => {
+                    self.riders.extend((first..end).map(|carrier| (carrier, index)))
+                }
             }
         }
         for Target { source, stages, dependencies, .. } in self.targets.drain(..) {
             match source {
-                Some(source) => steps.push_fence(
-                    slot - (position - source) as usize,
-                    stages,
-                    slot,
-                    dependencies,
-                ),
-                None => steps.push(slot, Phase::Barrier, Step::Barrier { dependencies }),
+                Some(source) => {
+                    steps.push_fence(slot - (now + 1 - source) as usize, stages, slot, dependencies)
+                }
+                None => steps.push(slot, phase, Step::Barrier { dependencies }),
             }
         }
     }
 
     #[inline]
-    fn gather(&mut self, locals: &[Local], members: &[u32]) {
+    fn gather(&mut self, members: &[u32]) {
         self.batches.clear();
         self.batch_of.clear();
         for &index in members {
-            let Local { ref dependency, form, source, .. } = locals[index as usize];
-            let class = Class::of(dependency, form);
+            let local = &self.locals[index as usize];
+            let (class, source) = (Class::of(local), local.source);
             let mut searched = (0..self.batches.len()).rev().take(Self::BATCHES_SEARCHED);
             let Some(at) = searched.find(|&at| self.batches[at].class == class) else {
                 self.batch_of.push(self.batches.len());
-                self.batches.push(Batch { class, source, latest: index, count: 1, target: None });
+                self.batches.push(Batch {
+                    class,
+                    source,
+                    latest: index,
+                    count: 1,
+                    home: Home::Here(0),
+                });
                 continue;
             };
             let batch = &mut self.batches[at];
             if source > batch.source {
                 (batch.source, batch.latest) = (source, index);
             }
-            batch.count += usize::from(!class.only_orders);
+            batch.count += usize::from(class.kind != Kind::Execution);
             self.batch_of.push(at);
         }
     }
 
     #[inline]
-    fn choose_targets(&mut self, position: Time) {
-        // Those that only order come last, when it is known whether the others have done that.
+    fn choose_homes(&mut self, now: Time) {
+        // Those that can ride come last, when it is known what the others order.
         self.order.clear();
         self.order.extend(0..self.batches.len());
         self.order.sort_unstable_by_key(|&at| {
-            (self.batches[at].class.only_orders, Reverse(self.batches[at].source), at)
+            (self.batches[at].class.can_ride(), Reverse(self.batches[at].source), at)
         });
-        for &at in &self.order {
-            let batch = &mut self.batches[at];
-            if batch.class.only_orders && self.ordered.implies(&batch.class, batch.source) {
+        for turn in 0..self.order.len() {
+            let at = self.order[turn];
+            let Batch { class, source, latest, count, .. } = self.batches[at];
+            let carrier = if class.can_ride() {
+                self.ordered.find(class.src, class.dst, source)
+            } else {
+                None
+            };
+            let first = self.carriers.len();
+            if carrier.is_none()
+                && class.can_ride()
+                && self.find_carrier_for_each_stage(class, source)
+            {
+                self.batches[at].home = Home::Riding(first, self.carriers.len());
                 continue;
             }
-            let (source, stages) =
-                (Some(batch.source).filter(|_| batch.class.form == Form::Fence), batch.class.src);
-            let serves = |target: &Target| {
-                target.source == source
-                    || (source.is_some()
-                        && target.source > source
-                        && with_earlier(target.stages).contains(stages))
+            let target = match carrier {
+                Some(carrier) => {
+                    let here = self
+                        .batches
+                        .iter()
+                        .find(|batch| !carrier.last_frame && batch.latest == carrier.local);
+                    let Some(&Batch { home: Home::Here(target), .. }) = here else {
+                        self.carriers.push((carrier, class.src));
+                        self.batches[at].home = Home::Riding(first, first + 1);
+                        continue;
+                    };
+                    target
+                }
+                None => {
+                    let source = Some(source).filter(|_| class.form == Form::Fence);
+                    let serves = |target: &Target| {
+                        target.source == source
+                            || (source.is_some()
+                                && target.source > source
+                                && with_earlier(target.stages).contains(class.src))
+                    };
+                    let target = self.targets.iter().position(serves).unwrap_or_else(|| {
+                        self.targets.push(Target {
+                            source,
+                            stages: Stages::NONE,
+                            count: 0,
+                            dependencies: Vec::new(),
+                        });
+                        self.targets.len() - 1
+                    });
+                    if class.kind != Kind::Transfer {
+                        let (time, barrier) = (
+                            self.targets[target].source.unwrap_or(now),
+                            Carrier { local: latest, last_frame: false },
+                        );
+                        self.ordered.add(Entry { src: class.src, dst: class.dst, time, barrier });
+                    }
+                    target
+                }
             };
-            let at = self.targets.iter().position(serves).unwrap_or_else(|| {
-                self.targets.push(Target { source, stages, count: 0, dependencies: Vec::new() });
-                self.targets.len() - 1
-            });
-            let target = &mut self.targets[at];
-            (target.stages, target.count, batch.target) =
-                (target.stages | stages, target.count + batch.count, Some(at));
-            self.ordered.add(&batch.class, target.source.unwrap_or(position - 1));
-        }
-    }
-}
-
-/// Which stages of a queue's earlier work are already ordered before which stages of its later work.
-#[derive(Default)]
-struct Ordered {
-    /// Source stages, destination stages, and the time up to which that holds.
-    entries: Vec<(Stages, Stages, Time)>,
-}
-
-impl Ordered {
-    /// Forgetting an entry can only cost a needless barrier.
-    const MOST: usize = 48;
-
-    /// What the end of one frame hands to the next, given the queue's dependencies by stop.
-    fn by_last_frame<'a>(
-        locals: impl DoubleEndedIterator<Item = &'a Local>,
-        timeline: &Timeline,
-        stops: &Stops,
-    ) -> Self {
-        /// A dependency on last frame that earlier ones would cover is nearly always covered in this frame too.
-        const LATEST: usize = 96;
-        let mut ordered = Self::default();
-        for local in locals.rev().take(LATEST) {
-            let class = Class::of(&local.dependency, local.form);
-            let time = match local.form {
-                // This may be left out on the strength of what is found here.
-                Form::Before if class.only_orders => continue,
-                Form::Before => stops.before[timeline.slot(local.queue, local.position)] - 1,
-                Form::Fence | Form::After => local.source,
-            };
-            ordered.add(&class, time - FRAME);
-        }
-        ordered
-    }
-
-    #[inline]
-    fn add(&mut self, class: &Class, time: Time) {
-        // The stages of an acquire's source and a release's destination mean nothing.
-        if class.transfers {
-            return;
-        }
-        let Class { src, dst, .. } = *class;
-        if let Some(entry) = self.entries.iter_mut().find(|entry| (entry.0, entry.1) == (src, dst))
-        {
-            entry.2 = entry.2.max(time);
-        } else if self.entries.len() < Self::MOST {
-            self.entries.push((src, dst, time));
-        } else if let Some(oldest) = self.entries.iter_mut().min_by_key(|entry| entry.2) {
-            *oldest = (src, dst, time);
+            self.batches[at].home = Home::Here(target);
+            self.targets[target].stages |= class.src;
+            self.targets[target].count += count;
         }
     }
 
-    #[inline]
-    fn implies(&self, class: &Class, source: Time) -> bool {
-        let mut held = Stages::NONE;
-        self.entries.iter().filter(|entry| entry.2 >= source).any(|&(src, dst, _)| {
-            if src.contains(class.src) || with_earlier(src).contains(class.src) {
-                held |= with_later(dst);
+    fn find_carrier_for_each_stage(&mut self, class: Class, source: Time) -> bool {
+        let first = self.carriers.len();
+        let found = class
+            .src
+            .iter()
+            .map_while(|stage| Some((self.ordered.find(stage, class.dst, source)?, stage)));
+        self.carriers.extend(found);
+        let all = self.carriers.len() - first == class.src.iter().count();
+        if !all {
+            self.carriers.truncate(first);
+        }
+        all
+    }
+
+    fn seat_riders(self, steps: &mut Steps) {
+        for (carrier, index) in self.riders {
+            let (carrier, stages) = self.carriers[carrier];
+            let mut rider = self.locals[index as usize].dependency;
+            rider.src.stages = stages;
+            if carrier.last_frame {
+                // A frame earlier, the resource's memory may be another's.
+                rider = Dependency {
+                    from: rider.from,
+                    to: rider.to,
+                    ..Dependency::global(rider.hazard, rider.src, rider.dst)
+                };
             }
-            held.contains(class.dst)
-        })
+            steps.add_rider(self.step_of[carrier.local as usize], rider);
+        }
     }
 }
 

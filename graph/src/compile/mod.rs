@@ -22,6 +22,7 @@ mod fences;
 mod grouping;
 mod link;
 mod memory;
+mod ordered;
 mod packing;
 mod queues;
 mod scheduling;

@@ -69,6 +69,34 @@ impl Steps {
         self.push(wait_slot, Phase::WaitFence, Step::WaitFence { fence, dependencies });
     }
 
+    pub fn count(&self) -> u32 {
+        self.steps.len() as u32
+    }
+
+    /// Adds a dependency to a barrier or fence wait, unless one of its latest does the same.
+    pub fn add_rider(&mut self, step: u32, rider: Dependency) {
+        let (earlier, rest) = self.steps.split_at_mut(step as usize);
+        let (Step::Barrier { dependencies } | Step::WaitFence { dependencies, .. }) = &mut rest[0]
+        else {
+            return;
+        };
+        let does_the_same = |other: &Dependency| {
+            (other.src, other.dst, other.hazard, other.transfer)
+                == (rider.src, rider.dst, rider.hazard, None)
+                && !other.changes_layout()
+                && (other.global || rider.dst.access.is_empty())
+        };
+        if dependencies.iter().rev().take(8).any(does_the_same) {
+            return;
+        }
+        dependencies.push(rider);
+        if let (Step::WaitFence { .. }, Some(Step::UpdateFence { stages, .. })) =
+            (&rest[0], earlier.last_mut())
+        {
+            *stages |= rider.src.stages;
+        }
+    }
+
     /// Returns the queues and the number of fences.
     pub fn finish(
         mut self,

@@ -24,13 +24,19 @@ fn a_queue_has_as_many_fences_as_are_open_at_once() {
 }
 
 #[test]
-fn a_write_after_a_read_that_is_already_ordered_needs_no_step() {
+fn a_write_after_a_read_that_is_already_ordered_needs_no_step_of_its_own() {
     let mut graph = Graph::new();
     let (state, x) = (graph.buffer("state", IMPORTED), graph.buffer("x", 64));
     let read = graph.compute("read").read(state).overwrite(x).handle();
-    graph.compute("write").read(x).write(state);
+    let write = graph.compute("write").read(x).write(state).handle();
     let plan = compile(&graph, &ONE);
-    assert!(barriers(&plan, state).iter().all(|dependency| dependency.from != Some(read.id())));
+    assert!(ops(&graph, &plan, Queue::Graphics).ends_with(&[
+        "read",
+        "update_fence",
+        "wait_fence",
+        "write"
+    ]));
+    assert_eq!(between(&plan, state, read, write).hazard, Hazard::WriteAfterRead);
 }
 
 #[test]
