@@ -30,8 +30,22 @@ impl Stopwatch {
         Self(Reading::Nothing)
     }
 
-    /// Measures `work`. Its result is dropped by the caller, so freeing it does not count.
+    /// Measures `work` on this thread. The caller drops its result, so freeing that does not count.
+    ///
+    /// A busy machine interrupts long runs more than short ones, which would bend their ratio. So a
+    /// run counts as the thread's CPU time where that is less. That clock is too slow to read for
+    /// short runs, which the wall clock inside it times.
     pub fn measure<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let start = thread_time();
+        let result = self.measure_wall(work);
+        if let Reading::Time(time) = &mut self.0 {
+            *time = (thread_time() - start).min(*time);
+        }
+        result
+    }
+
+    /// Measures `work` that other threads help with.
+    pub fn measure_wall<T>(&mut self, work: impl FnOnce() -> T) -> T {
         match &mut self.0 {
             Reading::Nothing => work(),
             Reading::Time(time) => {
@@ -48,6 +62,13 @@ impl Stopwatch {
             }
         }
     }
+}
+
+fn thread_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: it only writes `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 /// `cargo xtask bench --callgrind` counts what runs inside a function of this name.

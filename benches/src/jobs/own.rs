@@ -80,33 +80,36 @@ pub fn check(script: &Script) -> Result<Job> {
 }
 
 pub fn execute(script: &Script, fences: FencePolicy) -> Result<Job> {
-    execute_on(script, fences, 1, |_| Ok(()))
-}
-
-pub fn execute_heavy(script: &Script, threads: usize) -> Result<Job> {
-    execute_on(script, FencePolicy::Barriers, threads, |_| {
-        black_box((0..HEAVY_STEPS).fold(0u64, |sum, step| black_box(sum.rotate_left(5) ^ step)));
-        Ok(())
-    })
-}
-
-fn execute_on(
-    script: &Script,
-    fences: FencePolicy,
-    threads: usize,
-    body: impl Fn(&mut PassContext<'_>) -> PassResult + Copy + Send + 'static,
-) -> Result<Job> {
-    let device = device()?;
-    let mut executor = Executor::with_settings(&device, Settings::new().fences(fences))?;
-    if threads > 1 {
-        executor.set_workers(Some(Arc::new(Threads::new(threads)?)));
-    }
-    let mut frame = Frame::new();
-    Declarer::on_device(script, &device)?.frame(&mut frame, body);
+    let (mut executor, mut frame) = declared_once(script, fences, |_| Ok(()))?;
     Ok(Box::new(move |stopwatch| {
         let done = stopwatch.measure(|| executor.execute(&mut frame))?;
         Ok(executor.wait(done)?)
     }))
+}
+
+pub fn execute_heavy(script: &Script, threads: usize) -> Result<Job> {
+    let (mut executor, mut frame) = declared_once(script, FencePolicy::Barriers, |_| {
+        black_box((0..HEAVY_STEPS).fold(0u64, |sum, step| black_box(sum.rotate_left(5) ^ step)));
+        Ok(())
+    })?;
+    if threads > 1 {
+        executor.set_workers(Some(Arc::new(Threads::new(threads)?)));
+    }
+    Ok(Box::new(move |stopwatch| {
+        let done = stopwatch.measure_wall(|| executor.execute(&mut frame))?;
+        Ok(executor.wait(done)?)
+    }))
+}
+
+fn declared_once(
+    script: &Script,
+    fences: FencePolicy,
+    body: impl Fn(&mut PassContext<'_>) -> PassResult + Copy + Send + 'static,
+) -> Result<(Executor, Frame<'static>)> {
+    let device = device()?;
+    let mut frame = Frame::new();
+    Declarer::on_device(script, &device)?.frame(&mut frame, body);
+    Ok((Executor::with_settings(&device, Settings::new().fences(fences))?, frame))
 }
 
 /// With the default settings, as a program would have them.
