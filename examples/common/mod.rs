@@ -132,11 +132,10 @@ fn save_picture<D: Demo>(options: &Options, demo: &D) -> Result<()> {
     let device = Device::new()?;
     let mut executor = Executor::with_settings(&device, options.settings())?;
     let (size, frames) = (options.size.unwrap_or(demo.size()), options.frames.unwrap_or(D::FRAMES));
+    let ([width, height], plural) = (size, if frames == 1 { "" } else { "s" });
     say(format_args!(
-        "{}: {frames} frames of {}x{} on {}",
+        "{}: {frames} frame{plural} of {width}x{height} on {}",
         D::NAME,
-        size[0],
-        size[1],
         device.name()
     ));
     let picture = render(&mut executor, &Kit::new(&device), demo, size, frames)?;

@@ -40,7 +40,7 @@ fn hello() {
 #[test]
 fn filter_chain() {
     let report = same_picture_in_every_order("filter-chain", &["--frames", "3"]);
-    for counter in ["batches.0", "batches.1", "batches.2"] {
+    for counter in ["batches.0", "batches.1", "batches.2", "vkCmdSetEvent2"] {
         assert!(report.census().get(counter) > 0, "{counter}");
     }
 }
@@ -54,7 +54,6 @@ fn particles() {
 }
 
 #[test]
-#[ignore = "validation misses indexed vertex reads"]
 fn deferred() {
     same_picture_in_every_order("deferred", &["--frames", "3", "--size", "161x91"]);
 }
