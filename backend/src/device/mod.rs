@@ -15,6 +15,7 @@ use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use smallvec::SmallVec;
 
 use crate::error::{Called, Result};
+use crate::event::Waits;
 use crate::{DeviceBuilder, DeviceQueue, Features, RawDevice, RunError, lock};
 
 /// The kinds of queue, by index.
@@ -42,6 +43,9 @@ pub(crate) struct Shared {
     /// Counts changes to tracked states. Whoever reads or changes one holds this.
     epoch: Mutex<u64>,
     lost: AtomicBool,
+    pub waits: Waits,
+    /// Whether it has ever had a shared event, without which no frame can hold a queue up.
+    pub has_shared_events: AtomicBool,
     /// Last, so that it outlives the allocator.
     _owner: Option<builder::Owner>,
 }
@@ -152,6 +156,8 @@ impl Device {
             queue_locks: Default::default(),
             epoch: Mutex::new(0),
             lost: AtomicBool::new(false),
+            waits: Waits::default(),
+            has_shared_events: AtomicBool::new(false),
             raw,
             _owner: owner,
         })))

@@ -194,8 +194,16 @@ impl Drop for Core {
     }
 }
 
+/// Signals a value that a frame waits for. A signal that is refused is behind another, and is tried again later.
+fn release(event: &Core, value: u64) {
+    if event.value().is_ok_and(|now| now < value) && event.signal(value).is_ok() {
+        tracing::warn!(event = &*event.name, value, "signalled to free a frame");
+    }
+}
+
 /// Waits until `timelines` reach `values`, before their work's objects are destroyed. Where that takes
-/// more than a moment, it signals the `waits` that hold the work back. `false` if the work may still run.
+/// more than a moment, it signals the `waits` that hold the work back. Other executors' waits may still
+/// get their signal, so it leaves those until the time-out. `false` if the work may still run.
 pub(crate) fn outlast<'a>(
     timelines: &Timelines,
     values: Values,
@@ -211,16 +219,14 @@ pub(crate) fn outlast<'a>(
             Ok(true) | Err(RunError::DeviceLost) => return true,
             Err(_) => std::thread::sleep(RETRY),
             Ok(false) => {
-                // A signal that is refused is behind another, which this round or the next sets free.
-                for (event, value) in waits.clone() {
-                    if event.value().is_ok_and(|now| now < value) && event.signal(value).is_ok() {
-                        tracing::warn!(event = &*event.name, value, "signalled to free a frame");
-                    }
+                waits.clone().for_each(|(event, value)| release(event, value));
+                if start.elapsed() > timeout.saturating_add(GRACE) {
+                    timelines.device.0.waits.each_unmet(|event, value, _| release(event, value));
                 }
                 patience = RETRY;
             }
         }
-        if start.elapsed() > timeout.saturating_add(2 * GRACE) {
+        if start.elapsed() > timeout.saturating_add(3 * GRACE) {
             return false;
         }
     }

@@ -3,8 +3,10 @@
 mod counter;
 mod export;
 mod listen;
+mod waits;
 
 use std::fmt;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -12,6 +14,7 @@ use ash::vk;
 
 pub(crate) use self::counter::{Core, Label, outlast};
 use self::listen::Listeners;
+pub(crate) use self::waits::{SharedWait, Waits};
 use crate::error::Result;
 use crate::timeline::create_timeline;
 use crate::{Device, lock};
@@ -66,6 +69,7 @@ impl SharedEvent {
         owned: bool,
         exportable: bool,
     ) -> Self {
+        device.0.has_shared_events.store(true, Ordering::Relaxed);
         let (device, name, promised) = (device.clone(), name.into(), Mutex::default());
         let core = Arc::new(Core { device, name, semaphore, owned, exportable, promised });
         Self(Arc::new(Handle { core, listeners: Mutex::default() }))

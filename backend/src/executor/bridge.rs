@@ -14,9 +14,9 @@ use smallvec::SmallVec;
 
 use super::Executor;
 use super::compiled::{Compiled, Role, agrees};
-use super::slot::{Kept, Lane, SharedWait};
+use super::slot::{Kept, Lane};
 use crate::error::{Called, Result, describe};
-use crate::event::Label;
+use crate::event::{Label, SharedWait};
 use crate::program::place;
 use crate::resource::Object;
 use crate::resource::tracked::User;
@@ -135,7 +135,7 @@ impl Bridge {
                         return Err(RunError::about(&compiled.graph, resource, text));
                     }
                     self.waits.push(point(event.raw(), value));
-                    slot.waits.push(SharedWait { event, value, waiter: Label::new(&object.name) });
+                    slot.waits.push(SharedWait::new(event, value, Label::new(&object.name)));
                 }
                 if compiled.graph.resources()[resource.index()].arrives.is_some() {
                     if object.is_exposed() {

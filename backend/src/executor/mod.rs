@@ -35,6 +35,7 @@ use crate::{Device, Features, Frame, RunError, Settings, Timings, Workers, uniqu
 /// Compiles, records and submits frames, and owns the resources that their graphs declare.
 ///
 /// Dropping it waits for its frames. If they are held up for a second by a shared event, it signals that event.
+/// If it is another executor's frame that waits for the event, it does so only after the [time-out](Settings::timeout).
 pub struct Executor {
     id: u64,
     device: Device,

@@ -8,7 +8,7 @@ use ash::vk;
 
 use crate::device::QUEUES;
 use crate::error::{Called, Result};
-use crate::event::Label;
+use crate::event::SharedWait;
 use crate::timeline::Values;
 use crate::{Device, SharedEvent};
 
@@ -34,13 +34,6 @@ pub(crate) struct Slot {
     pub events_spoilt: bool,
     pub timestamps: vk::QueryPool,
     timestamp_count: u32,
-}
-
-/// A submitted wait for a shared event.
-pub(crate) struct SharedWait {
-    pub event: SharedEvent,
-    pub value: u64,
-    pub waiter: Label,
 }
 
 /// What one thread needs to record.

@@ -8,10 +8,11 @@ use ash::vk;
 use fenceline_graph::ResourceId;
 use smallvec::SmallVec;
 
-use super::slot::{Lane, SharedWait};
+use super::slot::Lane;
 use super::{Executor, shared};
 use crate::RunError;
 use crate::error::Result;
+use crate::event::SharedWait;
 use crate::frame::{Binding, Parts};
 use crate::program::record::Recording;
 use crate::program::{Batch, Signal, Source, place};
@@ -249,11 +250,8 @@ impl Executor {
                     let (used, waiter) =
                         (graph.event_uses()[event_use], shared::user(graph, event_use));
                     let event = run.parts.event(used.event).cloned();
-                    slot.waits.extend(event.map(|event| SharedWait {
-                        event,
-                        value: used.value,
-                        waiter,
-                    }));
+                    slot.waits
+                        .extend(event.map(|event| SharedWait::new(event, used.value, waiter)));
                 }
                 Source::Swapchain(resource) => {
                     _ = run.presenter(resource).inspect(|it| it.note_waited())

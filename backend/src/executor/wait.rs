@@ -87,16 +87,9 @@ impl Executor {
                     write!(text, ", and its next signal follows pass {pass:?} of frame {frame}");
             }
         }
-        for wait in self.slots.iter().flat_map(|slot| &slot.waits) {
-            if wait.event.value().is_ok_and(|now| now < wait.value) {
-                let _ = write!(
-                    text,
-                    "; {:?} waits for {}",
-                    wait.waiter,
-                    wait.event.core().explain(wait.value)
-                );
-            }
-        }
+        self.device.0.waits.each_unmet(|event, value, waiter| {
+            let _ = write!(text, "; {waiter:?} waits for {}", event.explain(value));
+        });
         text
     }
 

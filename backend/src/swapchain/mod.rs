@@ -1,6 +1,7 @@
 //! Showing frames in a window.
 
 mod chain;
+mod marks;
 mod presenter;
 
 use std::sync::Arc;

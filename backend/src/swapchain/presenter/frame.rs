@@ -1,5 +1,6 @@
 //! A swapchain's part in one frame: acquiring, the semaphores, and presenting.
 
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
@@ -182,8 +183,8 @@ impl Presenter {
             *turn = Turn::FreeAfter(now.clone());
         }
         let drawn = !state.standing_in && state.held.as_ref().is_some_and(|held| held.drawn);
-        for (_, moment) in state.retired.iter_mut().filter(|_| drawn) {
-            moment.get_or_insert_with(|| now.clone());
+        for retired in state.retired.iter_mut().filter(|_| drawn) {
+            retired.successor.get_or_insert_with(|| now.clone());
         }
         state.last_frame = Some(now);
         state.blockers.clear();
@@ -231,6 +232,11 @@ impl Presenter {
         // SAFETY: the image is acquired and in the present layout, and all that it waits for is submitted.
         let present = |queue| unsafe { self.surface.swapchains.queue_present(queue, &info) };
         let presented = device.with_queue_at(state.choice.queue, present);
+        state.marks.behind = true;
+        if device.0.has_shared_events.load(Ordering::Relaxed) {
+            // A later mark could lie behind a frame that waits. If this one fails, a later one must do.
+            let _ = state.marks.mark(device, state.choice.queue);
+        }
         // After a failure the image may never come back, so a new swapchain takes over.
         state.stale |= presented != Ok(false);
         match presented {

@@ -10,7 +10,8 @@ use fenceline_graph::{Format, ImageDesc, Life};
 
 use super::SwapchainDesc;
 use super::chain::{Chain, Choice, Surface, current_size};
-use crate::error::{Called, Result};
+use super::marks::Marks;
+use crate::error::Result;
 use crate::event::{Core, outlast};
 use crate::resource::Object;
 use crate::timeline::{Timelines, Values};
@@ -43,8 +44,8 @@ pub(super) struct State {
     user: Option<u64>,
     choice: Choice,
     chain: Option<Chain>,
-    /// Older chains, each with the first frame that ended after it was replaced.
-    retired: Vec<(Chain, Option<Moment>)>,
+    retired: Vec<Retired>,
+    marks: Marks,
     /// The semaphores that acquires signal.
     semaphores: Vec<(vk::Semaphore, Turn)>,
     /// The image that is acquired. A frame that fails leaves it here for the next.
@@ -56,6 +57,15 @@ pub(super) struct State {
     last_frame: Option<Moment>,
     /// Waits for shared events that frames up to the last may be held up by.
     blockers: Vec<(Arc<Core>, u64)>,
+}
+
+/// A chain that has been replaced.
+struct Retired {
+    _chain: Chain,
+    /// The first frame that drew to a later chain.
+    successor: Option<Moment>,
+    /// A mark after its presents. On the graphics queue, the successor's end serves.
+    mark: Option<u64>,
 }
 
 enum Turn {
@@ -92,6 +102,7 @@ impl Presenter {
             choice: Choice::default(),
             chain: None,
             retired: Vec::new(),
+            marks: Marks::default(),
             semaphores: Vec::new(),
             held: None,
             stand_in: None,
@@ -135,30 +146,23 @@ impl Presenter {
         let old = state.chain.as_ref().map_or(vk::SwapchainKHR::null(), |chain| chain.raw);
         let choices = (state.choice, state.desc.color_space);
         let chain = Chain::new(&self.surface, &capabilities, choices, state.image, old);
-        state.retired.extend(state.chain.take().map(|chain| (chain, None)));
+        let mark = (state.choice.queue == 0).then_some(0);
+        let retire = |_chain| Retired { _chain, successor: None, mark };
+        state.retired.extend(state.chain.take().map(retire));
         (state.chain, state.stale) = (Some(chain?), false);
         Ok(())
     }
 
-    fn wait_for_presents(&self, state: &State) -> Result<()> {
-        let device = &self.surface.device;
-        // SAFETY: the queue is locked.
-        let wait = |queue| unsafe { device.raw().queue_wait_idle(queue) };
-        device.with_queue_at(state.choice.queue, wait).called("vkQueueWaitIdle")
-    }
-
-    /// Core Vulkan has no signal for the end of a present. On the graphics queue, a later frame's end shows
-    /// that the present has run; another queue is waited for.
+    /// Destroys the older chains whose frames and presents are done. It never blocks.
     fn destroy_retired(&self, state: &mut State) -> Result<()> {
-        let passed =
-            |retired: &(Chain, Option<Moment>)| retired.1.as_ref().is_some_and(Moment::has_passed);
-        if !state.blockers.is_empty() {
-            return Ok(());
+        let (device, marks) = (&self.surface.device, &mut state.marks);
+        for retired in state.retired.iter_mut().filter(|retired| retired.mark.is_none()) {
+            retired.mark = Some(marks.mark(device, state.choice.queue)?);
         }
-        if state.choice.queue != 0 && state.retired.iter().any(passed) {
-            self.wait_for_presents(state)?;
-        }
-        state.retired.retain(|retired| !passed(retired));
+        let reached = |mark| marks.reaches(device, mark, Duration::ZERO).unwrap_or(false);
+        state.retired.retain(|Retired { successor, mark, .. }| {
+            !(successor.as_ref().is_some_and(Moment::has_passed) && mark.is_some_and(reached))
+        });
         Ok(())
     }
 
@@ -172,25 +176,18 @@ impl Presenter {
         }
         state.held = None;
         let (last_frame, blockers) = (state.last_frame.take(), std::mem::take(&mut state.blockers));
+        let (marks, queue) = (std::mem::take(&mut state.marks), state.choice.queue);
         drop(state);
         let blockers = blockers.iter().map(|(event, value)| (&**event, *value));
-        let done = last_frame
-            .as_ref()
-            .is_none_or(|it| outlast(&it.0, it.1, blockers, Settings::new().timeout));
-        // A later frame may hold the queue up for good. The present lies before that one, and is long over then.
-        let queue_drains = done
-            && last_frame.is_some_and(|it| {
-                !matches!(it.0.wait(it.0.submitted(), Duration::from_secs(1)), Ok(false))
-            });
+        let timeout = Settings::new().timeout;
+        let done = last_frame.is_none_or(|it| outlast(&it.0, it.1, blockers, timeout))
+            && marks.finish(&self.surface.device, queue, timeout);
         let state = &mut *lock(&self.state);
         let chains =
             (state.chain.take(), std::mem::take(&mut state.retired), state.stand_in.take());
         if !done {
             tracing::error!("a swapchain's last frame never ended; leaking the swapchain");
             return std::mem::forget(chains);
-        }
-        if queue_drains && let Err(error) = self.wait_for_presents(state) {
-            tracing::warn!(%error, "could not wait for the last present");
         }
         drop(chains);
         // SAFETY: the frames and presents are done, and the swapchains are gone.
