@@ -12,6 +12,40 @@ use crate::{Layout, PassId, Queue, Range, ResourceId, Step, Target, Usage};
 /// A plan is made to follow itself, frame after frame, with any number of frames in flight. Before
 /// its first frame, and after any other plan, a backend orders it after all earlier work on the
 /// same memory and puts each [boundary](Plan::boundaries) range in its entry state.
+///
+/// An engine with a backend of its own needs only this crate. It walks each queue's steps:
+///
+/// ```
+/// use fenceline_graph::{Format, Graph, ImageDesc, Life, Step, Target};
+///
+/// let mut graph = Graph::new();
+/// let desc = ImageDesc::new(Format::R8G8B8A8_UNORM, [64, 64]);
+/// let (sky, screen) = (graph.image("sky", desc), graph.image("screen", desc.life(Life::Imported)));
+/// graph.compute("bake").overwrite(sky);
+/// graph.graphics("draw").sample(sky).overwrite_color(screen);
+/// let plan = graph.compile(&Target::one_queue())?;
+///
+/// let mut commands = Vec::new();
+/// for step in plan.queues.iter().flat_map(|queue| &queue.steps) {
+///     match step {
+///         Step::Pass { pass, .. } => commands.push(format!("run {}", graph.pass_name(*pass))),
+///         // Without split barriers, a fence is a barrier where it is waited for.
+///         Step::UpdateFence { .. } => {}
+///         Step::Barrier { dependencies, .. } | Step::WaitFence { dependencies, .. } => {
+///             // Each dependency also has the stages and accesses of both sides.
+///             commands.extend(dependencies.iter().filter_map(|it| {
+///                 Some(format!("{} to {}", graph.resource_name(it.resource?), it.new_layout))
+///             }));
+///         }
+///         other => unimplemented!("one queue and these resources need no {}", other.op()),
+///     }
+/// }
+/// assert_eq!(
+///     commands,
+///     ["sky to general", "run bake", "sky to read_only", "screen to attachment", "run draw"]
+/// );
+/// # Ok::<(), fenceline_graph::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
