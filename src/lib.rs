@@ -8,3 +8,16 @@ pub use fenceline_graph::*;
 #[cfg(feature = "passes")]
 pub use fenceline_passes as passes;
 pub use fenceline_vulkan::*;
+
+/// Compiles and runs the Rust blocks of the manual.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/embedding.md")]
+    struct Embedding;
+    #[doc = include_str!("../docs/frame-file.md")]
+    struct FrameFile;
+    #[doc = include_str!("../docs/model.md")]
+    struct Model;
+    #[doc = include_str!("../docs/plans.md")]
+    struct Plans;
+}

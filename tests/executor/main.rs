@@ -12,4 +12,5 @@ mod imports;
 mod misuse;
 mod plans;
 mod queues;
+mod structures;
 mod threads;

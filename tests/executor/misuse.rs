@@ -116,6 +116,14 @@ fn what_the_device_lacks_is_named() {
             &written(ImageDesc::new(Format::D32_SFLOAT, SIZE).usage(Usage::STORAGE)),
             &["\"odd\""],
         );
+        let viewed = error_of(executor, |frame| {
+            let image = frame.image("packed", image_desc());
+            frame
+                .graphics("draw")
+                .keep()
+                .overwrite_color(image.viewed_as(Format::E5B9G9R9_UFLOAT_PACK32));
+        });
+        assert_says(&viewed, &["pass \"draw\", image \"packed\"", "E5B9G9R9", "attachment"]);
         let rays = error_of(executor, |frame| _ = frame.ray_tracing("rays").keep());
         assert_says(&rays, &["pass \"rays\"", "rayTracingPipeline"]);
         let device = executor.device();

@@ -127,6 +127,8 @@ fn timestamps_become_costs() {
         run_relays(&mut executor, 5);
         // No call has waited for the last two frames' timestamps.
         assert_eq!(executor.timings().frame_index(), Some(2));
+        executor.wait_idle().unwrap();
+        assert_eq!(executor.timings().frame_index(), Some(4));
         let timings = executor.timings().clone();
         let mut frame = executor.frame();
         relay(&mut frame, 0);
@@ -139,5 +141,8 @@ fn timestamps_become_costs() {
             );
         }
         assert!(timings.iter().any(|(.., time)| time > 0.0));
+        let submission = executor.submit(frame).unwrap();
+        executor.wait(submission).unwrap();
+        assert_eq!(executor.timings().frame_index(), Some(5));
     });
 }

@@ -3,6 +3,7 @@
 pub(crate) mod builder;
 pub(crate) mod features;
 pub(crate) mod raw;
+mod supported;
 
 use std::ffi::CStr;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -84,7 +84,7 @@ impl Submission {
         self.frame
     }
 
-    /// Whether each of its swapchain images goes to its window. One does not while the window is
+    /// Whether each swapchain image that it uses goes to its window. One does not while the window is
     /// minimised or has just changed size; the frame then runs with an image that is not shown.
     pub fn presented(&self) -> bool {
         self.presented

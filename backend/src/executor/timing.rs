@@ -53,7 +53,9 @@ impl Timings {
 }
 
 impl Executor {
-    /// The times of the latest frame that the executor has seen finish, with [`timing`](crate::Settings::timing) on.
+    /// The times of a recent frame, with [`timing`](crate::Settings::timing) on. Running a frame takes in
+    /// those of the frame whose slot it reuses; [`wait`](Self::wait) and [`wait_idle`](Self::wait_idle) take
+    /// in those of the last frame that they waited for.
     pub fn timings(&self) -> &Timings {
         &self.timings
     }

@@ -161,7 +161,8 @@ fn zero(pass: &PassContext<'_>, target: Resource, zeros: Buffer) -> PassResult {
 }
 
 impl Executor {
-    /// Replaces all of a long-lived image or buffer, between the frames before and after. The host does not wait for it.
+    /// Replaces all of a long-lived image or buffer, between the frames before and after. The host waits
+    /// only while eight earlier writes are not done.
     ///
     /// An image's bytes are packed as [`try_read`](Self::try_read) says.
     pub fn write(&mut self, target: &impl Import, bytes: &[u8]) -> Result<()> {

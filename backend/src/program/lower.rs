@@ -9,7 +9,7 @@ use fenceline_graph::{
 };
 
 use super::{Batch, HostCopy, Op, Program, Signal, Source, Wait, order};
-use crate::error::Result;
+use crate::error::{Result, describe};
 use crate::resource::packing::Packing;
 use crate::{Device, Features, FencePolicy, RunError, convert};
 
@@ -188,6 +188,7 @@ impl<'a> Lowering<'a> {
 
     fn pass(&mut self, pass: PassId) -> Result<()> {
         self.check_features(pass)?;
+        self.check_views(pass)?;
         let rendering = self.rendering(pass)?;
         self.push(Op::Pass { pass, number: self.program.passes.len() as u32, rendering });
         self.program.passes.push((pass, self.queue as usize));
@@ -213,6 +214,29 @@ impl<'a> Lowering<'a> {
         let needed =
             needs.iter().filter(|need| need.1).fold(Features::NONE, |all, need| all | need.0);
         self.device.features().require(needed, || format!("pass {:?}", self.graph.pass_name(pass)))
+    }
+
+    /// An image with views in other formats is created whether or not each of those suits its use.
+    fn check_views(&self, pass: PassId) -> Result<()> {
+        for used in self.graph.uses_of(pass) {
+            let Some(desc) = self.graph.resources()[used.resource.index()].desc.as_image() else {
+                continue;
+            };
+            let format = used.format.unwrap_or(desc.format);
+            let wanted =
+                used.access.usage() & (Usage::SAMPLED | Usage::STORAGE | Usage::ATTACHMENT);
+            if self.plan.resources[used.resource.index()].usage.contains(Usage::OTHER_FORMAT)
+                && !self.device.view_usage(format).contains(wanted)
+            {
+                return Err(RunError::Unsupported(format!(
+                    "pass {:?}, {}: {} has no {format} view for {wanted}; use another format",
+                    self.graph.pass_name(pass),
+                    describe(self.graph, used.resource),
+                    self.device.name()
+                )));
+            }
+        }
+        Ok(())
     }
 
     fn read_back(&mut self, resource: ResourceId, layout: Layout) -> Result<()> {

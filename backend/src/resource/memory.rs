@@ -66,8 +66,11 @@ impl Drop for Block {
 
 /// Narrows `allowed` to the types that are best for what only the device touches.
 pub(crate) fn device_types(device: &Device, allowed: u32, lazy: bool) -> u32 {
+    best_types(device.0.memory.memory_types_as_slice(), allowed, lazy)
+}
+
+fn best_types(types: &[vk::MemoryType], allowed: u32, lazy: bool) -> u32 {
     use vk::MemoryPropertyFlags as M;
-    let types = device.0.memory.memory_types_as_slice();
     let special = M::LAZILY_ALLOCATED | M::PROTECTED | M::DEVICE_COHERENT_AMD;
     let having = |wanted: M, unwanted: M| {
         let suits = |flags: M| flags.contains(wanted) && !flags.intersects(unwanted);
@@ -76,8 +79,41 @@ pub(crate) fn device_types(device: &Device, allowed: u32, lazy: bool) -> u32 {
     };
     let choices = [
         if lazy { having(M::LAZILY_ALLOCATED, M::PROTECTED) } else { 0 },
+        // Where the host sees only a window of device memory, that window is small.
+        having(M::DEVICE_LOCAL, special | M::HOST_VISIBLE),
         having(M::DEVICE_LOCAL, special),
         having(M::empty(), special),
     ];
     choices.into_iter().find(|&bits| bits != 0).unwrap_or(allowed)
+}
+
+#[cfg(test)]
+mod tests {
+    use vk::MemoryPropertyFlags as M;
+
+    use super::*;
+
+    fn types<const N: usize>(flags: [M; N]) -> [vk::MemoryType; N] {
+        flags.map(|property_flags| vk::MemoryType { property_flags, heap_index: 0 })
+    }
+
+    #[test]
+    fn a_discrete_gpu_uses_its_own_memory() {
+        let (local, host) = (M::DEVICE_LOCAL, M::HOST_VISIBLE | M::HOST_COHERENT);
+        let types = types([M::empty(), local, host, local | host, local | M::DEVICE_COHERENT_AMD]);
+        assert_eq!(best_types(&types, 0b11111, false), 0b00010);
+        assert_eq!(best_types(&types, 0b11111, true), 0b00010);
+        assert_eq!(best_types(&types, 0b11101, false), 0b01000);
+        assert_eq!(best_types(&types, 0b00101, false), 0b00101);
+    }
+
+    #[test]
+    fn a_tiled_gpu_keeps_lazy_memory_for_transient_attachments() {
+        let local = M::DEVICE_LOCAL;
+        let types =
+            types([local | M::PROTECTED, local | M::LAZILY_ALLOCATED, local | M::HOST_VISIBLE]);
+        assert_eq!(best_types(&types, 0b111, true), 0b010);
+        assert_eq!(best_types(&types, 0b111, false), 0b100);
+        assert_eq!(best_types(&types, 0b101, true), 0b100);
+    }
 }

@@ -5,7 +5,7 @@ use fenceline_graph::{Access, Aspects, Dimension, Format, FormatClass, ImageDesc
 
 use super::Object;
 use crate::error::{Called, Result};
-use crate::{Features, RunError, convert, lock};
+use crate::{Device, Features, RunError, convert, lock};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ViewKey {
@@ -50,6 +50,26 @@ impl ViewKey {
     }
 }
 
+impl Device {
+    /// What a view in `format` can be used for.
+    pub(crate) fn view_usage(&self, format: Format) -> Usage {
+        use vk::FormatFeatureFlags as F;
+        // SAFETY: the physical device is valid.
+        let properties = unsafe {
+            self.instance()
+                .get_physical_device_format_properties(self.physical(), convert::format(format))
+        };
+        let needs = [
+            (Usage::SAMPLED, F::SAMPLED_IMAGE),
+            (Usage::STORAGE, F::STORAGE_IMAGE),
+            (Usage::ATTACHMENT, F::COLOR_ATTACHMENT | F::DEPTH_STENCIL_ATTACHMENT),
+        ];
+        let met =
+            needs.into_iter().filter(|need| properties.optimal_tiling_features.intersects(need.1));
+        met.fold(Usage::NONE, |all, need| all | need.0)
+    }
+}
+
 impl Object {
     pub(crate) fn view(&self, key: ViewKey) -> Result<vk::ImageView> {
         let mut views = lock(&self.views);
@@ -89,7 +109,7 @@ impl Object {
 
     /// The image's usages that the view's format has too, or why there can be no such view.
     fn view_usage(&self, key: ViewKey) -> Result<vk::ImageUsageFlags> {
-        use vk::{FormatFeatureFlags as F, ImageViewType as T};
+        use vk::ImageViewType as T;
         let desc = self.desc.as_image().expect("only images have views");
         let refuse = |text: &str| Err(RunError::Misuse(format!("image {:?}: {text}", self.name)));
         let (layers, volume) = (key.layers[1], desc.dimension == Dimension::D3);
@@ -113,20 +133,15 @@ impl Object {
         if key.format.class() == FormatClass::Ycbcr {
             return refuse("its views need a sampler conversion; make one of the raw image");
         }
-        // SAFETY: the physical device is valid.
-        let properties = unsafe {
-            let (instance, format) = (self.device.instance(), convert::format(key.format));
-            instance.get_physical_device_format_properties(self.device.physical(), format)
-        };
-        let needs = [
-            (Usage::SAMPLED, F::SAMPLED_IMAGE),
-            (Usage::STORAGE, F::STORAGE_IMAGE),
-            (Usage::ATTACHMENT, F::COLOR_ATTACHMENT | F::DEPTH_STENCIL_ATTACHMENT),
-        ];
-        let usage = needs
-            .into_iter()
-            .filter(|need| properties.optimal_tiling_features.intersects(need.1))
-            .fold(Usage::NONE, |all, need| all | (need.0 & self.usage));
+        let blocks_as_texels = desc.format.class() == FormatClass::Compressed
+            && key.format.class() != FormatClass::Compressed;
+        if blocks_as_texels && (key.mips[1], layers) != (1, 1) {
+            // VUID-VkImageViewCreateInfo-image-07072 and -09487
+            return refuse(
+                "a view of its blocks as texels has one mip and one layer; narrow the handle",
+            );
+        }
+        let usage = self.usage & self.device.view_usage(key.format);
         if usage.is_empty() {
             return refuse(&format!(
                 "a view is for sampling, storage or drawing, and as {} it allows none of them; \
