@@ -164,3 +164,27 @@ fn an_image_is_drawn_in_another_format_and_kept_general() {
         assert_eq!(run(&mut executor, frame, result), 0x0403_0201);
     });
 }
+
+#[test]
+fn resolving_one_of_two_attached_aspects_runs_or_is_refused() {
+    test(|| {
+        let mut executor = executor();
+        let mut properties = vk::PhysicalDeviceVulkan12Properties::default();
+        let (device, mut all) = (
+            executor.device(),
+            vk::PhysicalDeviceProperties2::default().push_next(&mut properties),
+        );
+        // SAFETY: the device has Vulkan 1.3.
+        unsafe { device.instance().get_physical_device_properties2(device.physical(), &mut all) };
+        let mut frame = executor.frame();
+        let desc = ImageDesc::new(Format::D32_SFLOAT_S8_UINT, SIZE);
+        let (many, one) = (frame.image("many", desc.samples(4)), frame.image("one", desc));
+        let (depth, stencil) = (many.aspect(Aspects::DEPTH), many.aspect(Aspects::STENCIL));
+        let pass = frame.graphics("draw").keep().clear_depth(stencil, 0.0).clear_depth(depth, 0.0);
+        pass.resolve(stencil, one.aspect(Aspects::STENCIL));
+        match executor.submit(frame) {
+            Ok(_) => assert_eq!(properties.independent_resolve_none, vk::TRUE),
+            Err(error) => assert_says(&error, &["pass \"draw\"", "independentResolveNone"]),
+        }
+    });
+}

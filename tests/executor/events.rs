@@ -188,3 +188,27 @@ fn signals_from_two_queues_stay_in_order() {
         event.wait(3, LONG).unwrap();
     });
 }
+
+#[test]
+fn a_steady_frame_does_not_ask_for_an_events_value() {
+    let report = Lab::new().test(|| {
+        let mut executor = executor();
+        let event = SharedEvent::new(executor.device(), "done").unwrap();
+        let mut submit = |value| {
+            let mut frame = executor.frame();
+            let (buffer, handle) = (frame.buffer("streamed", BYTES), frame.event(&event));
+            fill(&mut frame, Queue::Transfer, buffer, 1);
+            let result = readback(&mut frame);
+            let pass =
+                frame.transfer("read").on(Queue::Compute).copy_from(buffer).copy_over(result);
+            pass.wait(handle, 0)
+                .signal(handle, value)
+                .record(move |pass| record_copy(pass, buffer.into(), result.into()));
+            let outcome = executor.submit(frame);
+            if value == 8 { executor.wait_idle().and(outcome) } else { outcome }
+        };
+        (1..=8).for_each(|value| _ = submit(value).unwrap());
+        assert_says(&submit(8).unwrap_err(), &["will be at 8"]);
+    });
+    assert_eq!(report.census().get("vkGetSemaphoreCounterValue"), 0);
+}

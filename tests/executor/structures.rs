@@ -1,5 +1,8 @@
 //! Acceleration structures. Only the mock driver has them, and it executes nothing.
 
+use std::collections::HashSet;
+use std::sync::Mutex;
+
 use fenceline_lab::Driver;
 
 use crate::common::*;
@@ -7,23 +10,25 @@ use crate::common::*;
 #[test]
 fn structures_of_each_life_are_created_and_destroyed() {
     // The mock driver gives its limits on allocations and timelines as 0, which no program can keep to.
-    let report = Lab::new().driver(Driver::Null).without_validation().test(|| {
+    Lab::new().driver(Driver::Null).without_validation().test(|| {
         let features =
             Features::ACCELERATION_STRUCTURE | Features::RAY_TRACING_PIPELINE | Features::RAY_QUERY;
         let device = Device::builder().require(features).build().unwrap();
         let mut executor = Executor::new(&device).unwrap();
         let meshes = device.create_structure("meshes", 1024).unwrap();
+        let built = Mutex::new(HashSet::new());
         let mut frame = Frame::new();
         let bottom = frame.import(&meshes);
         let top = frame.acceleration_structure("scene", 1024);
         let kept = frame.acceleration_structure("kept", BufferDesc::new(1024).life(Life::History));
         for target in [bottom, top, kept] {
+            let built = &built;
             let (input, scratch) = (frame.upload("input", &[0; 64]), frame.buffer("scratch", 256));
             let pass =
                 frame.compute("build").on(Queue::Compute).uses(Use::new(input, Access::BuildRead));
             let pass = pass.uses(Use::new(scratch, Access::BuildScratch));
             pass.uses(Use::new(target, Access::BuildWrite)).record(move |pass| {
-                assert_ne!(pass.structure(target)?, vk::AccelerationStructureKHR::null());
+                built.lock().unwrap().insert(pass.structure(target)?);
                 pass.address(scratch)?;
                 Ok(())
             });
@@ -33,7 +38,8 @@ fn structures_of_each_life_are_created_and_destroyed() {
         for _ in 0..3 {
             executor.execute(&mut frame).unwrap();
         }
+        drop(frame);
+        // The import, the transient and both halves of the history.
+        assert_eq!(built.into_inner().unwrap().len(), 4);
     });
-    // The import, the transient and both halves of the history.
-    assert_eq!(report.census().get("vkCreateAccelerationStructureKHR"), 4);
 }

@@ -38,6 +38,8 @@ pub(crate) struct Shared {
     pub memory: vk::PhysicalDeviceMemoryProperties,
     pub max_buffer_size: u64,
     pub max_timeline_step: u64,
+    /// Whether one of depth and stencil can be resolved without the other.
+    pub resolves_one_aspect: bool,
     pub debug: Option<ext::debug_utils::Device>,
     pub structures: Option<khr::acceleration_structure::Device>,
     queue_locks: [Mutex<()>; 4],
@@ -151,6 +153,7 @@ impl Device {
             memory,
             max_buffer_size: or_unlimited(properties13.max_buffer_size),
             max_timeline_step: or_unlimited(properties12.max_timeline_semaphore_value_difference),
+            resolves_one_aspect: properties12.independent_resolve_none == vk::TRUE,
             debug: raw.debug_utils.then(|| ext::debug_utils::Device::new(instance, &raw.device)),
             structures: has_structures
                 .then(|| khr::acceleration_structure::Device::new(instance, &raw.device)),

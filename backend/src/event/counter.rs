@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use ash::vk;
@@ -17,6 +18,8 @@ pub(crate) struct Core {
     pub(super) semaphore: vk::Semaphore,
     pub(super) owned: bool,
     pub(super) exportable: bool,
+    /// The highest value that it is known to have reached.
+    pub(super) seen: AtomicU64,
     /// By value, ascending.
     pub(super) promised: Mutex<VecDeque<Promised>>,
 }
@@ -52,7 +55,16 @@ impl Core {
     pub fn value(&self) -> Result<u64> {
         // SAFETY: the semaphore is a timeline of the device.
         let value = unsafe { self.device.raw().get_semaphore_counter_value(self.semaphore) };
-        self.device.note(value.called("vkGetSemaphoreCounterValue"))
+        let value = self.device.note(value.called("vkGetSemaphoreCounterValue"))?;
+        self.seen.fetch_max(value, Ordering::Relaxed);
+        Ok(value)
+    }
+
+    /// Notes a promised value whose frame is done.
+    pub fn note_reached(&self, value: u64) {
+        let mut promised = lock(&self.promised);
+        self.seen.fetch_max(value, Ordering::Relaxed);
+        while promised.pop_front_if(|promise| promise.value <= value).is_some() {}
     }
 
     pub(super) fn misuse(&self, text: fmt::Arguments<'_>) -> RunError {
@@ -60,9 +72,13 @@ impl Core {
     }
 
     /// VUID-VkSemaphoreSignalInfo-value-03260, and its like for submits.
-    pub fn check_step(&self, now: u64, value: u64) -> Result<()> {
+    pub fn check_step(&self, value: u64) -> Result<()> {
         let most = self.device.0.max_timeline_step;
-        if value.saturating_sub(now) > most {
+        let too_far = |now| value.saturating_sub(now) > most;
+        if too_far(self.seen.load(Ordering::Relaxed))
+            && let now = self.value()?
+            && too_far(now)
+        {
             return Err(self.misuse(format_args!(
                 "{value} is too far ahead of its value {now}; this device allows steps of {most}"
             )));
@@ -96,14 +112,16 @@ impl Core {
                  wait for {next} first"
             )));
         }
-        self.check_step(now, value)?;
+        self.check_step(value)?;
         if value == now {
             return Ok(());
         }
         let info = vk::SemaphoreSignalInfo::default().semaphore(self.semaphore).value(value);
         // SAFETY: the value lies above the event's and below every pending signal, and the lock keeps it so.
         let signalled = unsafe { self.device.raw().signal_semaphore(&info) };
-        self.device.note(signalled.called("vkSignalSemaphore"))
+        self.device.note(signalled.called("vkSignalSemaphore"))?;
+        self.seen.fetch_max(value, Ordering::Relaxed);
+        Ok(())
     }
 
     /// Signals where no caller can hear of a failure, and so tries twice.
@@ -158,17 +176,25 @@ impl Core {
     /// the error is a misuse.
     pub fn promise(&self, value: u64, pass: &str) -> Result<()> {
         let mut promised = lock(&self.promised);
-        let now = self.catch_up(&mut promised);
-        let highest = promised.back().map(|last| last.value).or(now.as_ref().ok().copied());
-        if let Some(highest) = highest.filter(|&highest| value <= highest) {
+        // Only an event that others signal can be past all that is known here.
+        let asked = match self.owned && !self.exportable {
+            true => Ok(()),
+            false => self.catch_up(&mut promised).map(drop),
+        };
+        let highest =
+            promised.back().map_or(0, |last| last.value).max(self.seen.load(Ordering::Relaxed));
+        if value <= highest {
             return Err(self.misuse(format_args!(
                 "pass {pass:?} signals {value}, but the event is or will be at {highest} and never \
                  goes down; signal a higher value"
             )));
         }
-        now.iter().try_for_each(|&now| self.check_step(now, value))?;
+        let checked = asked.and_then(|()| self.check_step(value));
+        if matches!(checked, Err(RunError::Misuse(_))) {
+            return checked;
+        }
         promised.push_back(Promised { value, pass: Label::new(pass), queue: None });
-        now.map(drop)
+        checked
     }
 
     pub fn note_submitted(&self, value: u64, queue: usize) {

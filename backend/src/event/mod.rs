@@ -71,11 +71,12 @@ impl SharedEvent {
     ) -> Self {
         device.0.has_shared_events.store(true, Ordering::Relaxed);
         let (device, name, promised) = (device.clone(), name.into(), Mutex::default());
-        let core = Arc::new(Core { device, name, semaphore, owned, exportable, promised });
+        let core =
+            Arc::new(Core { device, name, semaphore, owned, exportable, seen: 0.into(), promised });
         Self(Arc::new(Handle { core, listeners: Mutex::default() }))
     }
 
-    /// The timeline semaphore.
+    /// The timeline semaphore. Whoever signals it directly must keep its values growing, as for [`wrap`](Self::wrap).
     pub fn raw(&self) -> vk::Semaphore {
         self.0.core.semaphore
     }

@@ -100,7 +100,7 @@ impl Executor {
             for event_use in waits.chain(signals) {
                 let (event, used) = (self.event_of(parts, event_use)?, uses[event_use]);
                 if !used.signal {
-                    event.core().check_step(event.value()?, used.value)?;
+                    event.core().check_step(used.value)?;
                 }
                 match floors.iter_mut().find(|it| it.0 == event && it.1 == batch.queue) {
                     Some(&mut (_, _, floor)) if used.signal && used.value <= floor => {

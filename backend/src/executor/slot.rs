@@ -27,7 +27,7 @@ pub(crate) struct Slot {
     pub timed: bool,
     pub kept: Vec<Kept>,
     pub waits: Vec<SharedWait>,
-    pub signalled: Vec<SharedEvent>,
+    pub signalled: Vec<(SharedEvent, u64)>,
     pub lanes: Vec<Mutex<Lane>>,
     /// By queue. All are reset when its frame is done, unless `events_spoilt`.
     pub events: [Vec<vk::Event>; 3],
@@ -129,7 +129,7 @@ impl Slot {
     pub fn release(&mut self) {
         self.kept.clear();
         self.waits.clear();
-        self.signalled.clear();
+        self.signalled.drain(..).for_each(|(event, value)| event.core().note_reached(value));
         self.lanes.iter_mut().for_each(|lane| Lane::of(lane).retained.clear());
     }
 

@@ -266,7 +266,7 @@ impl Executor {
                         self.promises.extract_if(.., |promise| promise.event_use == event_use);
                     for promise in kept {
                         promise.event.core().note_submitted(promise.value, batch.queue);
-                        slot.signalled.push(promise.event);
+                        slot.signalled.push((promise.event, promise.value));
                     }
                 }
                 Signal::Present(_) if run.draining => {}

@@ -52,6 +52,7 @@ impl<'a> Lowering<'a> {
         let depth = one_aspect(Aspects::DEPTH, &mut formats.depth);
         let stencil = one_aspect(Aspects::STENCIL, &mut formats.stencil);
         self.check_limits(pass, &formats)?;
+        depth.zip(stencil).map_or(Ok(()), |both| self.check_resolves(pass, both))?;
         self.program.renderings.push(Rendering { formats, colors, depth, stencil });
         Ok(Some(self.program.renderings.len() as u32 - 1))
     }
@@ -92,6 +93,20 @@ impl<'a> Lowering<'a> {
                 self.device.name()
             ))),
         }
+    }
+
+    /// VUID-VkRenderingInfo-pDepthAttachment-06104
+    fn check_resolves(&self, pass: PassId, (depth, stencil): (usize, usize)) -> Result<()> {
+        let mode = |index: usize| self.program.attachments[index].resolve_mode;
+        if mode(depth) == mode(stencil) || self.device.0.resolves_one_aspect {
+            return Ok(());
+        }
+        Err(RunError::Unsupported(format!(
+            "pass {:?} attaches depth and stencil and resolves only one, which {} cannot do \
+             (independentResolveNone); resolve both, or attach only that one",
+            self.graph.pass_name(pass),
+            self.device.name()
+        )))
     }
 
     fn view_patch(&mut self, use_index: usize, patch: impl FnOnce(ViewKey) -> Patch) {
