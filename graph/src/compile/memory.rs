@@ -1,7 +1,7 @@
 //! Works out when each transient is alive, and places it in a heap.
 
 use super::dependencies::{Epoch, Epochs, Lane};
-use super::packing::{Item, Packer};
+use super::packing::{Item, Pair, pack};
 use super::stops::Stops;
 use super::timeline::{Clock, NEVER, Time, Timeline};
 use super::touches::Touches;
@@ -23,8 +23,8 @@ pub(super) struct Transient {
 /// Which transients follow which in the same memory.
 pub(super) struct Handovers {
     pub transients: Vec<Transient>,
-    /// Indices of the later and the earlier transient, and whether a frame lies between them. Ascending.
-    pub pairs: Vec<(u32, u32, bool)>,
+    /// Indices into `transients`, ascending.
+    pub pairs: Vec<Pair>,
 }
 
 pub(super) fn place(
@@ -82,12 +82,11 @@ pub(super) fn place(
         }
         placements.push(Placement { resource, heap: 0, offset: 0, size: needs.size });
         transients.push(transient);
-        items.push(item);
+        items.push(Item { start: life.0, index: items.len() as u32, ..item });
         lives.push(life);
     }
     let aliasing = job.options.aliasing && job.options.schedule != Schedule::Serial;
-    let (heaps, pairs) =
-        Packer::new(&items, job.target.max_allocation, aliasing).pack(&mut placements);
+    let (heaps, pairs) = pack(items, job.target.max_allocation, aliasing, &mut placements);
     let memory = Memory {
         bytes: heaps.iter().fold(0, |bytes, heap| bytes.saturating_add(heap.size)),
         unaliased_bytes: placements.iter().map(|placement| placement.size).sum(),
@@ -152,7 +151,7 @@ impl Item {
             alignment: needs.alignment.max(granularity),
             ..needs
         };
-        Self { needs, known: [Time::MAX; QUEUES], free: [NEVER; QUEUES] }
+        Self { needs, known: [Time::MAX; QUEUES], free: [NEVER; QUEUES], start: 0, index: 0 }
     }
 }
 

@@ -83,7 +83,7 @@ fn releases_gather_before_the_signal() {
     let images = ["a", "b", "c"].map(|name| graph.image(name, RGBA));
     images
         .iter()
-        .for_each(|&image| drop(graph.transfer("upload").on(Queue::Transfer).copy_over(image)));
+        .for_each(|&image| _ = graph.transfer("upload").on(Queue::Transfer).copy_over(image));
     images.iter().fold(graph.graphics("draw"), |pass, &image| pass.sample(image)).keep();
     let plan = compile(&graph, &THREE);
     assert!(ops(&graph, &plan, Queue::Transfer).ends_with(&[

@@ -57,14 +57,12 @@ fn thousands_of_transients_pass_their_memory_to_thousands_more() {
     for _ in 0..2 {
         let buffers: Vec<_> =
             (0..3000).map(|index| graph.buffer("b", 256 * (1 + index % 7))).collect();
-        buffers
-            .iter()
-            .for_each(|&buffer| drop(graph.compute("write").read(state).overwrite(buffer)));
+        buffers.iter().for_each(|&buffer| _ = graph.compute("write").read(state).overwrite(buffer));
         buffers
             .iter()
             .fold(graph.compute("gather").modify(state), |pass, &buffer| pass.read(buffer));
     }
-    let memory = plan(&graph).memory;
+    let memory = compile(&graph, &THREE).memory;
     assert!(
         memory.bytes * 100 <= memory.peak_live_bytes * 105,
         "{} of {}",
@@ -76,12 +74,60 @@ fn thousands_of_transients_pass_their_memory_to_thousands_more() {
 #[test]
 fn graphs_past_the_limits_are_refused() {
     let mut graph = Graph::new();
-    (0..=limits::PASSES).for_each(|_| drop(graph.compute("")));
+    (0..=limits::PASSES).for_each(|_| _ = graph.compute(""));
     assert_eq!(graph.compile(&ONE).unwrap_err().kind(), &ErrorKind::TooLarge);
 
     let mut graph = Graph::new();
     let buffer = graph.buffer("staircase", BufferDesc::new(5000).life(Life::Imported));
-    (1..=5000).for_each(|size| drop(graph.compute("step").write(buffer.bytes(0, size))));
+    (1..=5000).for_each(|size| _ = graph.compute("step").write(buffer.bytes(0, size)));
     let error = graph.compile(&ONE).unwrap_err();
     assert_eq!((error.kind(), error.resource()), (&ErrorKind::TooLarge, Some(buffer.id())));
+}
+
+#[test]
+fn a_long_chain_of_mixed_sizes_packs_to_its_peak() {
+    let mut graph = Graph::new();
+    let mut last = graph.buffer("input", IMPORTED);
+    for index in 0..3000u64 {
+        let next = graph.buffer("link", 256 * (1 + index * index % 61));
+        graph.compute("step").read(last).overwrite(next).keep();
+        last = next;
+    }
+    let memory = compile(&graph, &THREE).memory;
+    assert!(
+        memory.bytes * 100 <= memory.peak_live_bytes * 105,
+        "{} of {}",
+        memory.bytes,
+        memory.peak_live_bytes
+    );
+}
+
+#[test]
+fn a_crowd_of_transients_keeps_alignment_and_the_largest_allocation() {
+    let mut graph = Graph::new();
+    let state = graph.buffer("state", IMPORTED);
+    let buffers: Vec<_> =
+        (0..600u64).map(|index| graph.buffer("b", 1 + index * index % 997)).collect();
+    for (index, &buffer) in buffers.iter().enumerate() {
+        let pass = graph.compute("step").modify(state).overwrite(buffer);
+        if index >= 200 {
+            pass.read(buffers[index - 200 + index * 7 % 50]);
+        }
+    }
+    let mut target = ONE;
+    target.max_allocation = 20_000;
+    let mut needs = |request: &MemoryRequest<'_>| {
+        MemoryNeeds::new(request.desc.packed_bytes().unwrap(), 1 << (request.resource.0 % 7), 1)
+    };
+    let memory =
+        graph.compile_for_device(&target, &Options::new().verify(true), &mut needs).unwrap().memory;
+    assert!(
+        memory.heaps.len() > 1 && memory.bytes * 2 < memory.unaliased_bytes,
+        "{} of {}",
+        memory.bytes,
+        memory.unaliased_bytes
+    );
+    assert!(
+        memory.placements.iter().all(|placed| placed.offset % (1 << (placed.resource.0 % 7)) == 0)
+    );
 }

@@ -39,8 +39,8 @@ fn the_declared_order_can_be_kept() {
 fn favouring_memory_ends_one_branch_before_the_next() {
     let mut graph = Graph::new();
     let large: Vec<_> = (0..4).map(|_| graph.buffer("large", 1 << 20)).collect();
-    large.iter().for_each(|&large| drop(graph.compute("make").overwrite(large)));
-    large.iter().for_each(|&large| drop(graph.compute("reduce").read(large).keep()));
+    large.iter().for_each(|&large| _ = graph.compute("make").overwrite(large));
+    large.iter().for_each(|&large| _ = graph.compute("reduce").read(large).keep());
     assert_eq!(scheduled(&graph, Schedule::FewestStops).memory.bytes, 4 << 20);
     assert_eq!(scheduled(&graph, Schedule::LeastMemory).memory.bytes, 1 << 20);
 }
