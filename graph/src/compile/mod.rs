@@ -30,6 +30,7 @@ mod sequence;
 mod sharing;
 mod stage_order;
 mod steps;
+mod stop_builder;
 mod stops;
 mod timeline;
 mod touches;

@@ -13,8 +13,8 @@ pub(super) struct Entry<T> {
     pub barrier: T,
 }
 
-/// The latest barrier between each two sets of stages.
-pub(super) struct Ordered<T>(Vec<Entry<T>>);
+/// The latest barrier between each two sets of stages, with all the stages that those reach.
+pub(super) struct Ordered<T>(Vec<(Entry<T>, Stages, Stages)>);
 
 impl<T: Copy> Ordered<T> {
     /// Forgetting an entry can only cost a needless step.
@@ -26,27 +26,36 @@ impl<T: Copy> Ordered<T> {
 
     #[inline]
     pub fn add(&mut self, entry: Entry<T>) {
-        if let Some(known) =
-            self.0.iter_mut().find(|known| (known.src, known.dst) == (entry.src, entry.dst))
-        {
-            if entry.time >= known.time {
-                *known = entry;
-            }
-        } else if self.0.len() < Self::MOST {
-            self.0.push(entry);
-        } else if let Some(oldest) = self.0.iter_mut().min_by_key(|known| known.time) {
-            *oldest = entry;
+        let same = self
+            .0
+            .iter_mut()
+            .find(|(known, ..)| (known.src == entry.src) & (known.dst == entry.dst));
+        match same {
+            Some((known, ..)) if entry.time >= known.time => *known = entry,
+            Some(_) => {}
+            None => self.add_new(entry),
+        }
+    }
+
+    #[inline(never)]
+    fn add_new(&mut self, entry: Entry<T>) {
+        let new = (entry, with_earlier(entry.src), with_later(entry.dst));
+        if self.0.len() < Self::MOST {
+            self.0.push(new);
+        } else if let Some(oldest) = self.0.iter_mut().min_by_key(|known| known.0.time) {
+            *oldest = new;
         }
     }
 
     /// The latest barrier that orders `src` up to `time` before `dst`.
     #[inline]
     pub fn find(&self, src: Stages, dst: Stages, time: Time) -> Option<T> {
-        let orders = |entry: &&Entry<T>| {
-            entry.time >= time
-                && (entry.src.contains(src) || with_earlier(entry.src).contains(src))
-                && (entry.dst.contains(dst) || with_later(entry.dst).contains(dst))
-        };
-        self.0.iter().filter(orders).max_by_key(|entry| entry.time).map(|entry| entry.barrier)
+        let (mut found, mut time) = (None, time);
+        for (entry, waits_for, holds_back) in &self.0 {
+            if entry.time >= time && waits_for.contains(src) && holds_back.contains(dst) {
+                (found, time) = (Some(entry.barrier), entry.time);
+            }
+        }
+        found
     }
 }

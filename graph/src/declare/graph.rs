@@ -69,7 +69,7 @@ impl Default for Graph {
 impl Clone for Graph {
     /// A copy that accepts the same handles.
     fn clone(&self) -> Self {
-        let mut copy = Graph::new();
+        let mut copy = Graph::empty();
         copy.clone_from(self);
         copy
     }
@@ -93,6 +93,21 @@ impl Clone for Graph {
 impl Graph {
     /// An empty graph in [`Order::Declared`].
     pub fn new() -> Self {
+        // Room for a game's frame costs less than growing to it.
+        const ROOM: usize = 128;
+        Self {
+            resources: Vec::with_capacity(ROOM),
+            passes: Vec::with_capacity(ROOM),
+            uses: Vec::with_capacity(4 * ROOM),
+            names: String::with_capacity(32 * ROOM),
+            resource_names: Vec::with_capacity(ROOM),
+            pass_names: Vec::with_capacity(ROOM),
+            ..Self::empty()
+        }
+    }
+
+    /// Allocates nothing.
+    fn empty() -> Self {
         Self {
             tag: fresh_tag(),
             order: Order::Declared,
@@ -114,7 +129,7 @@ impl Graph {
     /// Empties the graph and keeps its memory, so that declaring the next frame allocates nothing.
     /// Older handles no longer belong to it.
     pub fn clear(&mut self) {
-        self.clone_from(&Graph::new());
+        self.clone_from(&Graph::empty());
     }
 
     /// Names the graph.
