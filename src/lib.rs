@@ -20,4 +20,10 @@ mod manual {
     struct Model;
     #[doc = include_str!("../docs/plans.md")]
     struct Plans;
+    #[cfg(feature = "passes")]
+    #[doc = include_str!("../docs/passes.md")]
+    struct Passes;
+    #[cfg(feature = "passes")]
+    #[doc = include_str!("../README.md")]
+    struct Readme;
 }
