@@ -171,11 +171,15 @@ impl Walk<'_, '_> {
     ) {
         let (queue, timeline, actor) = (self.queue, self.timeline(), stamp.actor);
         let trail = &self.cells[cell + subject.shift].trail;
-        // After a read that saw it, or after other tenants of its memory, a write needs no flush for the next.
+        // Once others have had its memory, a write is like that of any earlier tenant: nothing need see it.
         let is_retired = trail.write.is_some_and(|write| write.0.frame != self.frame)
             && self.heaps.was_lent(subject.resource);
-        let touches =
-            if trail.was_read || is_retired { visit.touches & !WRITES } else { visit.touches };
+        let touches = match trail.was_read {
+            _ if is_retired => 0,
+            // A write may follow a read that saw the last one without seeing that itself.
+            true => visit.touches & !WRITES,
+            false => visit.touches,
+        };
         let hidden = trail.hidden_from(touches, queue, timeline);
         let lack = match trail.explain(hidden, queue, timeline) {
             Some(lack) => Some((lack, touch::stages_of(hidden))),

@@ -193,7 +193,7 @@ impl Races<'_> {
                 let Some(available) = &available else { continue };
                 let is_lent = is_aliased && first.work.time.0 != second.work.time.0;
                 let is_safe =
-                    if second.work.stage.is_empty() || (second.is_write && (is_read || is_lent)) {
+                    if second.work.stage.is_empty() || is_lent || (second.is_write && is_read) {
                         !available.is_disjoint(&second.work.held_by)
                     } else {
                         second.is_blind

@@ -84,6 +84,29 @@ fn barriers_do_not_help_resources_that_are_alive_together() {
 }
 
 #[test]
+fn a_read_of_unwritten_bytes_follows_but_need_not_see_an_earlier_tenancy() {
+    let mut graph = Graph::new();
+    let [data, other] = ["data", "other"].map(|name| buffer(&mut graph, name, Life::Transient));
+    graph.compute("write half").overwrite(data.bytes(0, 128));
+    graph.compute("read all").read(data).keep();
+    graph.transfer("write all").copy_over(data).keep();
+    graph.compute("other").overwrite(other).keep();
+    let steps = vec![
+        barrier(&[global(COMPUTE_WRITE, COMPUTE)]),
+        pass(0),
+        barrier(&[on(&graph, data.bytes(0, 128), COMPUTE_WRITE, COMPUTE_READ)]),
+        pass(1),
+        barrier(&[global(COMPUTE, COPY)]),
+        pass(2),
+        barrier(&[global(COPY_WRITE, COMPUTE_WRITE)]),
+        pass(3),
+    ];
+    let apart = plan(&graph, [steps]);
+    rejects(&graph, &apart, Kind::Invisible);
+    accepts(&graph, &edited(&apart, |plan| plan.memory.placements[1].offset = 128));
+}
+
+#[test]
 fn a_placement_fits_its_heap_and_the_devices_needs() {
     let (graph, _) = write_then_read(Queue::Graphics);
     let right = plan(&graph, [vec![full(), pass(0), full(), pass(1)]]);
