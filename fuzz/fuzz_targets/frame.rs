@@ -10,9 +10,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choice = bytes.len();
     let mut target =
         [Target::three_queues(), Target::two_queues(), Target::one_queue()][choice % 3];
-    target.separate_depth_stencil = choice % 5 != 0;
+    target.separate_depth_stencil = !choice.is_multiple_of(5);
     let schedule = Schedule::ALL[choice % Schedule::ALL.len()];
-    let options = Options::new().schedule(schedule).auto_async(choice % 7 == 0).verify(false);
+    let options =
+        Options::new().schedule(schedule).auto_async(choice.is_multiple_of(7)).verify(false);
     let Ok(plan) = file.compile(&target, &options) else { return };
     let graph = file.graph();
     if let Err(findings) = verify(graph, &plan) {
