@@ -80,7 +80,9 @@ fn plans_that_share_a_heap_take_turns() {
             for (submission, result, value) in submitted.collect::<Vec<_>>() {
                 assert_eq!(word(executor.read(submission, result).unwrap()), value);
             }
-            assert!(executor.statistics().transient_bytes < 2 * 256);
+            let page = executor.device().target().buffer_image_granularity;
+            let one_heap = executor.plan().unwrap().1.memory.bytes.next_multiple_of(page);
+            assert!(executor.statistics().transient_bytes < 2 * one_heap);
         });
     }
 }
