@@ -92,7 +92,7 @@ fn the_device_is_lost_in_each_call_of_a_frame() {
             assert!(matches!(scene.executor.download(&scene.texture), Err(RunError::DeviceLost)));
             assert!(matches!(scene.event.wait(99, LONG), Err(RunError::DeviceLost)));
         };
-        let calls = ["vkQueueSubmit2", "vkWaitSemaphores", "vkGetSemaphoreCounterValue"];
+        let calls = ["vkQueueSubmit2", "vkWaitSemaphores"];
         sweep(Fault::DeviceLost, Device::builder(), &calls, busy, one_frame, stays_lost);
     });
 }

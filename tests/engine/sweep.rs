@@ -1,7 +1,5 @@
 //! Failing each Vulkan call of some work in turn.
 
-use std::collections::BTreeSet;
-
 use fenceline_lab::{Fault, Injection, census, disarm, inject};
 
 use crate::common::*;
@@ -27,20 +25,19 @@ pub fn sweep<S>(
     work: impl Fn(&mut S) -> Result<(), RunError>,
     recover: impl Fn(&mut S),
 ) {
-    let (mut owner, mut failed) = (builder.clone().build().unwrap(), BTreeSet::new());
-    for skip in 0.. {
+    let mut owner = builder.clone().build().unwrap();
+    let mut attempt = |injection: Injection| {
         let before = census().live();
         // SAFETY: the owner outlives it, and is not used meanwhile.
         let device = unsafe { Device::from_raw(lend(&owner)) }.unwrap();
         let mut state = prepare(&device);
-        inject(Injection::new(fault, skip));
+        inject(injection);
         let outcome = work(&mut state);
         let Some(call) = disarm() else {
             outcome.unwrap();
-            println!("{skip} calls");
-            break;
+            return None;
         };
-        eprintln!("call {skip}, {call}: {outcome:?}");
+        eprintln!("{call}: {outcome:?}");
         match (fault, outcome) {
             // Some calls are tried again or can be done without. The data must be right all the same.
             (_, Ok(()))
@@ -56,10 +53,16 @@ pub fn sweep<S>(
         assert_eq!(allocations(&device).allocations.len(), 0, "after a failed {call}");
         drop(device);
         assert_eq!(census().live(), before, "after a failed {call}");
-        failed.insert(call);
         if fault == Fault::DeviceLost {
             owner = builder.clone().build().unwrap();
         }
+        Some(call)
+    };
+    let failed: Vec<String> =
+        (0..).map_while(|skip| attempt(Injection::new(fault, skip))).collect();
+    println!("{} calls", failed.len());
+    // How often a frame polls depends on timing, so the count can step over a call.
+    for &call in calls.iter().filter(|&call| failed.iter().all(|other| other != call)) {
+        assert_eq!(attempt(Injection::new(fault, 0).only(call)).as_deref(), Some(call));
     }
-    assert!(calls.iter().all(|&call| failed.contains(call)), "{failed:?} lacks one of {calls:?}");
 }
