@@ -26,4 +26,8 @@ mod manual {
     #[cfg(feature = "passes")]
     #[doc = include_str!("../README.md")]
     struct Readme;
+    #[doc = include_str!("../docs/shared-events.md")]
+    struct SharedEvents;
+    #[doc = include_str!("../docs/window.md")]
+    struct Window;
 }
