@@ -66,13 +66,20 @@ fn ten_thousand_frames_hold_memory_and_objects_flat() {
         (0..8).for_each(|_| round(&mut scene));
         let objects = census().live();
         let host_bytes = HOST_BYTES.load(Ordering::Relaxed);
+        let (mut most, mut rises) = (host_bytes, 0);
         while scene.value < 10_000 {
             round(&mut scene);
             assert_eq!(census().live(), objects, "after frame {}", scene.value);
+            let now = HOST_BYTES.load(Ordering::Relaxed);
+            (most, rises) = (most.max(now), rises + u32::from(now > most));
         }
-        // Lists of pending work grow a little with the threads' timing. A byte for each frame is too much.
-        let grown = HOST_BYTES.load(Ordering::Relaxed).saturating_sub(host_bytes);
-        assert!(grown < 4096, "the host holds {grown} bytes more");
+        // A table can double once, at a time that depends on its hashes or on the threads. A leak rises
+        // in most of the 32 rounds, or by a word for each frame.
+        let grown = most - host_bytes;
+        assert!(
+            rises <= 8 && grown < 32_000,
+            "the host's memory rose {rises} times, by {grown} bytes"
+        );
         assert_eq!(scene.executor.statistics().compiles, 5);
     });
 }
