@@ -217,8 +217,9 @@ fn begin_rendering(
     };
 
     let (mut colors, mut depth, mut stencil) = (Vec::new(), None, None);
-    // Depth and stencil must be one view (VUID-VkRenderingInfo-pDepthAttachment-06085).
-    let mut depth_stencil_view = None;
+    // Depth and stencil must be one view, and so must their resolves
+    // (VUID-VkRenderingInfo-pDepthAttachment-06085 and -06086).
+    let (mut depth_stencil_view, mut depth_stencil_target) = (None, None);
     for index in indices.clone() {
         let access = graph.uses()[index].access;
         if !matches!(access, Access::Color | Access::Depth | Access::DepthRead) {
@@ -246,8 +247,11 @@ fn begin_rendering(
             } else {
                 vk::ResolveModeFlags::SAMPLE_ZERO
             };
-            let target_view;
+            let mut target_view;
             (target_view, _, resolved) = view(target)?;
+            if aspects != Aspects::COLOR {
+                target_view = *depth_stencil_target.get_or_insert(target_view);
+            }
             resolving = attachment
                 .resolve_mode(mode)
                 .resolve_image_view(target_view)

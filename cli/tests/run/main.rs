@@ -137,6 +137,22 @@ fn what_the_device_lacks_is_named() {
 }
 
 #[test]
+fn resources_that_fit_only_one_by_one_are_refused() {
+    let pair = |at| {
+        format!(
+            "[[buffer]]\nname = 'b{at}'\nsize = 1_000_000_000\n[[pass]]\nname = 'p{at}'\nkind = 'transfer'\nkeep = true\nuses = [{{ resource = 'b{at}', as = 'copy_dst' }}]\n"
+        )
+    };
+    let report = run_text(&(0..2000).map(pair).collect::<String>(), &["--serial"]);
+    assert_eq!(report.code(), Some(1));
+    assert!(
+        report.stderr().contains("lacks memory for 2000000000000 bytes"),
+        "{}",
+        report.stderr()
+    );
+}
+
+#[test]
 fn faults_and_wrong_usage_have_their_exit_statuses() {
     let unwritten = "buffer = [{ name = 'b', size = 4 }]
         pass = [{ name = 'p', kind = 'compute', keep = true, uses = [{ resource = 'b', as = 'uniform' }] }]";

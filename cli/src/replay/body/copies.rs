@@ -116,12 +116,14 @@ impl Author<'_> {
                 self.copy_to_twin(body, share, desc);
                 continue;
             }
-            for cell in &share.reads {
+            for cell in &share.untouched {
                 let words = self.program.words[share.resource().index()];
                 let source =
                     Source { place: Place::Use(share.index), part: cell.part, words, image };
                 self.copy_to_evidence(body, share, cell);
-                if image.is_none_or(|desc| self.copies_texels_freely(&desc)) {
+                if self.defined[cell.id]
+                    && image.is_none_or(|desc| self.copies_texels_freely(&desc))
+                {
                     sources.push(source);
                 }
             }
@@ -148,17 +150,22 @@ impl Author<'_> {
 
     fn copy_to_evidence(&mut self, body: &mut Body, share: &Share, cell: &Cell) {
         let source = Place::Use(share.index);
+        // A cell that holds nothing is copied all the same, so that validation sees the access.
+        let counted = if self.defined[cell.id] { u32::MAX } else { 0 };
         let operation = match cell.part {
             Part::Bytes { offset, size } => {
-                let dst_offset = body.add_evidence(self.needs, size, u32::MAX);
+                let dst_offset = body.add_evidence(self.needs, size, counted);
                 Operation::Buffers(source, vk::BufferCopy { src_offset: offset, dst_offset, size })
             }
             Part::Texels(at) => {
                 let desc = self.image(share.resource());
                 let size = desc.mip_size(at.mip);
                 let bytes = copied_bytes(desc.format, at.aspect, size);
-                let offset =
-                    body.add_evidence(self.needs, bytes, copied_bits(desc.format, at.aspect));
+                let offset = body.add_evidence(
+                    self.needs,
+                    bytes,
+                    counted & copied_bits(desc.format, at.aspect),
+                );
                 Operation::ImageToBuffer(source, Region::new(at, size).with_buffer(offset))
             }
         };
@@ -168,7 +175,7 @@ impl Author<'_> {
     fn copy_to_twin(&mut self, body: &mut Body, share: &Share, desc: ImageDesc) {
         let image = self.needs.twins.len();
         self.needs.twins.push(desc);
-        for cell in &share.reads {
+        for cell in &share.untouched {
             let Part::Texels(at) = cell.part else { continue };
             let region = Region::new(at, desc.size).with_image(at);
             let operation = Operation::Images(Place::Use(share.index), region);

@@ -244,9 +244,7 @@ impl Author<'_> {
                 let [mask, base] = self.program.words[job.share.resource().index()].mask_and_base();
                 vec![[(size / 4) as u32, job.keeps.into(), mask, base]]
             };
-            if !rows.is_empty() {
-                add(kind, Window::Bytes { offset, size }, rows);
-            }
+            add(kind, Window::Bytes { offset, size }, rows);
         }
     }
 
@@ -283,13 +281,12 @@ impl Author<'_> {
         } else {
             vec![[width * height * depth * layers.count, job.keeps.into(), width, height]]
         };
-        if !rows.is_empty() {
-            add(
-                kind,
-                Window::View { view, format, aspect: first.aspect, mip: first.mip, layers },
-                rows,
-            );
-        }
+
+        add(
+            kind,
+            Window::View { view, format, aspect: first.aspect, mip: first.mip, layers },
+            rows,
+        );
     }
 }
 
@@ -325,8 +322,12 @@ fn adjoin(left: &Cell, right: &Cell, image: Option<&ImageDesc>) -> bool {
         && !matches!(right.part, Part::Texels(at) if at.layer == 0)
 }
 
-/// [`SAMPLES`] places, taken from the pieces in turn. None if there are no pieces.
+/// [`SAMPLES`] places, taken from the pieces in turn. If there are none, the first place is read and
+/// ignored, so that validation still sees the access.
 fn samples<T: Copy>(pieces: &[T], seed: u64, place: impl Fn(T, u64) -> [u32; 4]) -> Vec<[u32; 4]> {
+    if pieces.is_empty() {
+        return vec![[0, 0, 0, 1]; SAMPLES];
+    }
     let pieces: Vec<T> = spread(pieces, SAMPLES).collect();
     let turns = pieces.iter().cycle().take(SAMPLES).enumerate();
     turns.map(|(at, &piece)| place(piece, mix(seed, at as u64))).collect()

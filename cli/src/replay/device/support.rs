@@ -4,8 +4,8 @@ use std::ffi::CStr;
 
 use ash::vk;
 use fenceline_graph::{
-    Access, Aspects, Format, FormatClass, Graph, ImageDesc, PassId, PassKind, Range, ResourceDesc,
-    Stages, Usage, UseInfo,
+    Access, Aspects, Format, FormatClass, Graph, ImageDesc, Life, PassId, PassKind, Range,
+    ResourceDesc, Stages, Usage, UseInfo,
 };
 
 use super::Gpu;
@@ -84,6 +84,18 @@ impl Gpu {
         Ok(())
     }
 
+    fn resolves_aspects_apart(&self) -> bool {
+        let mut version_12 = vk::PhysicalDeviceVulkan12Properties::default();
+        let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut version_12);
+        // SAFETY: the device has Vulkan 1.3.
+        unsafe {
+            self.device
+                .instance()
+                .get_physical_device_properties2(self.device.physical(), &mut properties)
+        };
+        version_12.independent_resolve_none == vk::TRUE
+    }
+
     fn no_ray_tracing(&self) -> Error {
         self.no_body("ray tracing", self.has_extension(ash::khr::acceleration_structure::NAME))
     }
@@ -130,6 +142,12 @@ impl Gpu {
         };
         if !self.format_features(format).contains(needed) {
             return Err(self.lacks(format_args!("that use of {format}")));
+        }
+        // Without `independentResolveNone`, a driver may resolve the other aspect too, as lavapipe does.
+        let is_partial =
+            matches!(used.range, Range::Image { aspects, .. } if aspects != format.aspects());
+        if used.access == Access::Resolve && is_partial && !self.resolves_aspects_apart() {
+            return Err(self.lacks("resolves of only one of depth and stencil"));
         }
         if format.class() == FormatClass::Ycbcr {
             return Err(self.no_body("subsampled and multi-planar formats", true));
@@ -194,6 +212,7 @@ impl Gpu {
         let limits = [version_11.max_memory_allocation_size, version_13.max_buffer_size];
         let largest = limits.into_iter().filter(|&limit| limit != 0).min().unwrap_or(u64::MAX);
 
+        let mut total = 0u64;
         for id in program.used() {
             let desc = program.desc(id);
             let about =
@@ -207,6 +226,17 @@ impl Gpu {
             if let Some(image) = desc.as_image() {
                 self.check_image(image, program.usage[id.index()]).map_err(about)?;
             }
+            total =
+                total.saturating_add(if desc.life() == Life::History { 2 * bytes } else { bytes });
+        }
+        // A software driver grants more than the machine has, and the process is then killed.
+        // SAFETY: the physical device is the instance's.
+        let memory = unsafe { instance.get_physical_device_memory_properties(physical) };
+        let available: u64 = memory.memory_heaps_as_slice().iter().map(|heap| heap.size).sum();
+        if total > available {
+            return Err(self.lacks(format_args!(
+                "memory for {total} bytes of unaliased resources: it has {available}"
+            )));
         }
         Ok(())
     }

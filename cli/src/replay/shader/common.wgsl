@@ -1,6 +1,6 @@
 // Row 0 of the table is (seed, groups or instances, instances that cover pixels, width << 16 | height).
 // Then come the rows of each binding:
-//   read          one for each sample: (word) or (x, y, slice or layer or sample)
+//   read          one for each sample: (word or x, y, slice or layer or sample, whether to ignore it)
 //   buffer write  (words, whether to keep some, mask, base)
 //   image write   (texels, whether to keep some, width, height)
 @group(0) @binding(0) var<storage, read> table: array<vec4<u32>>;

@@ -132,7 +132,7 @@ fn work(shape: &Shape, stage: Stage) -> String {
         if slot.stage == stage && slot.action == Action::Read {
             let hash = folded(at, slot.kind, "hash");
             reads += &format!(
-                "        {{ let place: vec4<u32> = table[{row}u + turn]; hash = {hash}; }}\n"
+                "        {{ let place: vec4<u32> = table[{row}u + turn]; hash = select({hash}, hash, place.w == 1u); }}\n"
             );
         } else if slot.stage == stage {
             writes += &write_loop(at, slot, row);
