@@ -282,6 +282,9 @@ impl Executor {
         let (mut shown, mut failure): (bool, Option<RunError>) = (true, None);
         for &resource in &self.cache.plans[0].swapchains {
             let Some(presenter) = run.presenter(resource) else { continue };
+            // SAFETY: the acquire is submitted, and the swapchain keeps its semaphore until this frame is done.
+            let submit = |wait| unsafe { self.submit_alone(0, &[wait], None) };
+            failure = failure.or(presenter.finish_acquire(self.id, submit).err());
             let waits = self.slots.iter().flat_map(|slot| &slot.waits);
             let waits = waits.map(|wait| (wait.event.clone(), wait.value));
             match presenter.end_frame(self.id, &self.timelines, waits) {

@@ -38,6 +38,9 @@ pub(super) struct Chain {
     pub images: Vec<Arc<Object>>,
     /// One for each image: only acquiring an image again shows that its last present is done with its semaphore.
     pub presents: Vec<vk::Semaphore>,
+    /// Whether the compositor turns its images to suit the display. Android then calls each present
+    /// suboptimal, which a new swapchain would not change.
+    pub turned: bool,
 }
 
 pub(super) fn create_binary(device: &Device) -> Result<vk::Semaphore> {
@@ -178,8 +181,9 @@ impl Chain {
         let calls = surface.swapchains.clone();
         // SAFETY: each choice is one that the surface offers, and `old` is null or its swapchain.
         let raw = unsafe { calls.create_swapchain(&info, None) }.called("vkCreateSwapchainKHR")?;
-        let mut this =
-            Self { device: device.clone(), calls, raw, images: Vec::new(), presents: Vec::new() };
+        let turned = transform != capabilities.current_transform;
+        let (images, presents) = (Vec::new(), Vec::new());
+        let mut this = Self { device: device.clone(), calls, raw, images, presents, turned };
         let recipe = Recipe {
             name: "swapchain",
             desc: ResourceDesc::Image(image.life(Life::Swapchain)),

@@ -175,3 +175,27 @@ fn a_window_is_resized_while_the_queue_that_presents_waits_for_this_thread() {
         }
     });
 }
+
+#[test]
+fn a_failed_frame_gives_its_acquire_semaphore_back() {
+    lab().test(|| {
+        let (window, device) = (Window::open(0), device());
+        let (mut executor, swapchain) =
+            (Executor::new(&device).unwrap(), window.swapchain(&device));
+        let counts = [21, 22, 23, 24, 25].map(|edge| {
+            let mut frame = executor.frame();
+            let back = frame.swapchain(&swapchain).unwrap();
+            frame.graphics("fail").overwrite_color(back).record(|_| Err("no pipeline".into()));
+            assert_says(&executor.submit(frame).unwrap_err(), &["no pipeline"]);
+            // The image that the frame acquired goes with its swapchain.
+            window.resize([edge; 2]);
+            swapchain.resize([edge; 2]);
+            for number in 0..2 {
+                let submission = show(&mut executor, &swapchain, number);
+                executor.wait(submission).unwrap();
+            }
+            census().get("live.VkSemaphore")
+        });
+        assert_eq!(counts, [counts[0]; 5]);
+    });
+}

@@ -122,7 +122,7 @@ impl Presenter {
                 let (index, suboptimal) = acquired.called("vkAcquireNextImageKHR")?;
                 *turn = Turn::Signalled;
                 state.held = Some(Held { index, semaphore: Some(free), drawn: false });
-                state.stale |= suboptimal;
+                state.stale |= suboptimal && !chain.turned;
             }
         }
         Ok(())
@@ -149,6 +149,23 @@ impl Presenter {
         if let Some(index) = held.and_then(|held| held.semaphore.take()) {
             state.semaphores[index].1 = Turn::Waited;
         }
+    }
+
+    /// Has `submit` wait for an acquire that the executor's frame made and did not wait for. Nothing else
+    /// shows when that semaphore can be reused or destroyed.
+    pub fn finish_acquire(
+        &self,
+        executor: u64,
+        submit: impl FnOnce(vk::SemaphoreSubmitInfo<'static>) -> Result<()>,
+    ) -> Result<()> {
+        let state = &mut *lock(&self.state);
+        if let Some(held) = state.held.as_mut().filter(|_| state.user == Some(executor))
+            && let Some(index) = held.semaphore
+        {
+            submit(point(state.semaphores[index].0, 0))?;
+            (held.semaphore, state.semaphores[index].1) = (None, Turn::Waited);
+        }
+        Ok(())
     }
 
     /// What the frame's last batch signals for the present.
@@ -238,7 +255,7 @@ impl Presenter {
             let _ = state.marks.mark(device, state.choice.queue);
         }
         // After a failure the image may never come back, so a new swapchain takes over.
-        state.stale |= presented != Ok(false);
+        state.stale |= !presented.is_ok_and(|suboptimal| !suboptimal || chain.turned);
         match presented {
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => Ok(false),
             presented => device.note(presented.called("vkQueuePresentKHR")).map(|_| true),
