@@ -2,7 +2,8 @@
 
 use ash::vk;
 use fenceline_graph::{
-    AccessMask, Aspects, ClearValue, Format, Layout, Range, Scope, Stages, Usage,
+    AccessMask, Aspects, ClearValue, Dimension, Format, ImageDesc, Layout, Range, Scope, Stages,
+    Usage,
 };
 
 use crate::Features;
@@ -73,8 +74,13 @@ pub(crate) fn stages(stages: Stages, features: Features) -> vk::PipelineStageFla
     rest.iter().fold(whole, |all, stage| all | one(stage))
 }
 
-pub(crate) fn access(access: AccessMask) -> vk::AccessFlags2 {
+/// An access whose feature is off may not be named either.
+fn access(Scope { stages, access }: Scope, features: Features) -> vk::AccessFlags2 {
     use vk::AccessFlags2 as A;
+    let structures = features.contains(Features::ACCELERATION_STRUCTURE);
+    // VUID-VkMemoryBarrier2-srcAccessMask-06256
+    let readable = features.contains(Features::RAY_QUERY)
+        || !stages.intersects(Stages::SHADERS.without(Stages::RAY_TRACING));
     let one = |access| match access {
         AccessMask::INDIRECT_READ => A::INDIRECT_COMMAND_READ,
         AccessMask::INDEX_READ => A::INDEX_READ,
@@ -90,10 +96,10 @@ pub(crate) fn access(access: AccessMask) -> vk::AccessFlags2 {
         AccessMask::TRANSFER_READ => A::TRANSFER_READ,
         AccessMask::TRANSFER_WRITE => A::TRANSFER_WRITE,
         AccessMask::BUILD_INPUT_READ => A::SHADER_READ,
-        AccessMask::STRUCTURE_READ => A::ACCELERATION_STRUCTURE_READ_KHR,
-        AccessMask::STRUCTURE_WRITE => A::ACCELERATION_STRUCTURE_WRITE_KHR,
+        AccessMask::STRUCTURE_READ if structures && readable => A::ACCELERATION_STRUCTURE_READ_KHR,
+        AccessMask::STRUCTURE_WRITE if structures => A::ACCELERATION_STRUCTURE_WRITE_KHR,
         AccessMask::HOST_READ => A::HOST_READ,
-        AccessMask::MEMORY_READ => A::MEMORY_READ,
+        AccessMask::STRUCTURE_READ | AccessMask::MEMORY_READ => A::MEMORY_READ,
         _ => A::MEMORY_WRITE,
     };
     access.iter().fold(A::NONE, |all, access| all | one(access))
@@ -106,9 +112,9 @@ pub(crate) fn memory_barrier(
 ) -> vk::MemoryBarrier2<'static> {
     vk::MemoryBarrier2::default()
         .src_stage_mask(stages(src.stages, features))
-        .src_access_mask(access(src.access))
+        .src_access_mask(access(src, features))
         .dst_stage_mask(stages(dst.stages, features))
-        .dst_access_mask(access(dst.access))
+        .dst_access_mask(access(dst, features))
 }
 
 /// A barrier with these scopes that changes no owner.
@@ -151,6 +157,14 @@ pub(crate) fn subresources(range: Range) -> vk::ImageSubresourceRange {
         level_count: mips.count,
         base_array_layer: layers.first,
         layer_count: layers.count,
+    }
+}
+
+/// The range of a barrier. With `maintenance9`, one layer of a volume that can be drawn to is only its first slice.
+pub(crate) fn barrier_subresources(range: Range, desc: &ImageDesc) -> vk::ImageSubresourceRange {
+    match desc.dimension {
+        Dimension::D3 => subresources(range).layer_count(vk::REMAINING_ARRAY_LAYERS),
+        _ => subresources(range),
     }
 }
 
@@ -211,5 +225,33 @@ pub(crate) fn clear_value(value: ClearValue) -> vk::ClearValue {
             vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth, stencil } }
         }
         _ => vk::ClearValue::default(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fenceline_graph::ResourceDesc;
+
+    use super::*;
+
+    #[test]
+    fn a_barrier_covers_every_slice_of_a_volume() {
+        let layers =
+            |desc| barrier_subresources(ResourceDesc::Image(desc).whole(), &desc).layer_count;
+        assert_eq!(layers(ImageDesc::volume(Format::R8_UNORM, [4; 3])), vk::REMAINING_ARRAY_LAYERS);
+        assert_eq!(layers(ImageDesc::new(Format::R8_UNORM, [4; 2]).layers(3)), 3);
+    }
+
+    #[test]
+    fn a_structure_access_is_named_only_with_its_features() {
+        use vk::AccessFlags2 as A;
+        let read =
+            |stages, features| access(Scope::new(stages, AccessMask::STRUCTURE_READ), features);
+        let (builds, named) =
+            (Features::ACCELERATION_STRUCTURE, A::ACCELERATION_STRUCTURE_READ_KHR);
+        assert_eq!(read(Stages::BUILD, Features::NONE), A::MEMORY_READ);
+        assert_eq!(read(Stages::BUILD, builds), named);
+        assert_eq!(read(Stages::COMPUTE, builds), A::MEMORY_READ);
+        assert_eq!(read(Stages::COMPUTE, builds | Features::RAY_QUERY), named);
     }
 }

@@ -40,7 +40,7 @@ struct State {
     job: Option<&'static (dyn Fn(usize) + Sync)>,
     waiting: std::ops::Range<usize>,
     running: usize,
-    panic: Option<Box<dyn std::any::Any + Send>>,
+    panics: Vec<Box<dyn std::any::Any + Send>>,
     stop: bool,
 }
 
@@ -50,12 +50,11 @@ impl Shared {
         while let (Some(job), Some(number)) = (state.job, state.waiting.next()) {
             state.running += 1;
             drop(state);
-            let result = catch_unwind(AssertUnwindSafe(|| job(number)));
+            let panic = catch_unwind(AssertUnwindSafe(|| job(number))).err();
             state = lock(&self.state);
             state.running -= 1;
-            if let (Err(panic), None) = (result, &state.panic) {
-                state.panic = Some(panic);
-            }
+            // Dropping one here could panic again, and unwind out of `run` while jobs are running.
+            state.panics.extend(panic);
         }
         state
     }
@@ -102,8 +101,9 @@ impl Workers for Threads {
         let finished = self.shared.done.wait_while(state, |state| state.running > 0);
         let mut state = finished.unwrap_or_else(PoisonError::into_inner);
         state.job = None;
-        if let Some(panic) = state.panic.take() {
-            drop(state);
+        let panics = std::mem::take(&mut state.panics);
+        drop(state);
+        if let Some(panic) = panics.into_iter().next() {
             resume_unwind(panic);
         }
     }

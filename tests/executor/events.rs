@@ -212,3 +212,23 @@ fn a_steady_frame_does_not_ask_for_an_events_value() {
     });
     assert_eq!(report.census().get("vkGetSemaphoreCounterValue"), 0);
 }
+
+#[test]
+fn the_device_ends_with_the_executor_though_a_listener_is_slow_to_return() {
+    test(|| {
+        let mut executor = executor();
+        let event = SharedEvent::new(executor.device(), "relay").unwrap();
+        let mut frame = executor.frame();
+        let result = gated(&mut frame, &event, 1, 2);
+        let relay = event.clone();
+        let listener = move |_| {
+            relay.signal(1).unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(200));
+        };
+        let submission = executor.submit(frame).unwrap();
+        event.listen(0, listener).unwrap();
+        assert_eq!(word(executor.read(submission, result).unwrap()), 6);
+        drop((event, executor));
+        assert_eq!(fenceline_lab::census().get("live.VkSemaphore"), 0);
+    });
+}

@@ -72,3 +72,18 @@ fn a_lost_device_stays_lost() {
         }
     });
 }
+
+#[test]
+fn the_frame_after_a_lack_of_memory_gets_what_that_one_gave_up() {
+    test(|| {
+        const LARGE: u64 = 32 << 20;
+        let mut executor = executor();
+        let mut frame = Frame::new();
+        let large = frame.buffer("large", LARGE);
+        frame.compute("write").keep().overwrite(large);
+        fenceline_lab::inject(Injection::new(Fault::OutOfMemory, 0).only("vkQueueSubmit2"));
+        assert!(matches!(executor.execute(&mut frame), Err(RunError::OutOfMemory(_))));
+        executor.execute(&mut frame).unwrap();
+        assert_eq!(fenceline_lab::census().get("live_bytes") / LARGE, 1);
+    });
+}

@@ -12,5 +12,6 @@ mod imports;
 mod misuse;
 mod plans;
 mod queues;
+mod soundness;
 mod structures;
 mod threads;

@@ -19,7 +19,6 @@ pub struct DeviceBuilder {
     entry: Option<Loader>,
     queues: usize,
     debug_utils: bool,
-    presentation: bool,
     required: Features,
     preferred: Option<String>,
     layers: Vec<CString>,
@@ -57,7 +56,6 @@ impl Default for DeviceBuilder {
             entry: None,
             queues: 3,
             debug_utils: cfg!(debug_assertions),
-            presentation: false,
             required: Features::REQUIRED,
             preferred: None,
             layers: Vec::new(),
@@ -107,7 +105,7 @@ impl DeviceBuilder {
 
     /// Enables swapchains, and every kind of surface that the instance has.
     pub fn presentation(self) -> Self {
-        Self { presentation: true, ..self.require(Features::SWAPCHAIN) }
+        self.require(Features::SWAPCHAIN)
     }
 
     /// Accepts only a device with these features. Ray tracing and mesh shaders are enabled only this way.
@@ -127,13 +125,19 @@ impl DeviceBuilder {
     }
 
     /// Enables an instance extension.
-    pub fn instance_extension(mut self, name: &CStr) -> Self {
+    ///
+    /// # Safety
+    /// Each extension that it depends on is enabled too.
+    pub unsafe fn instance_extension(mut self, name: &CStr) -> Self {
         self.instance_extensions.push(name.to_owned());
         self
     }
 
     /// Enables a device extension.
-    pub fn device_extension(mut self, name: &CStr) -> Self {
+    ///
+    /// # Safety
+    /// Each extension that it depends on is enabled too, and it conflicts with no other and with no feature.
+    pub unsafe fn device_extension(mut self, name: &CStr) -> Self {
         self.device_extensions.push(name.to_owned());
         self
     }
@@ -184,7 +188,9 @@ impl DeviceBuilder {
             .called("vkEnumerateInstanceExtensionProperties")?;
         let mut names = vec![khr::portability_enumeration::NAME];
         names.extend(self.debug_utils.then_some(ext::debug_utils::NAME));
-        names.extend(SURFACE_EXTENSIONS.into_iter().filter(|_| self.presentation));
+        // VK_KHR_swapchain depends on VK_KHR_surface.
+        let presents = self.required.contains(Features::SWAPCHAIN);
+        names.extend(SURFACE_EXTENSIONS.into_iter().filter(|_| presents));
         names.retain(|name| lists(&available, name));
         names.extend(self.instance_extensions.iter().map(CString::as_c_str));
         let flags = match names.contains(&khr::portability_enumeration::NAME) {

@@ -6,7 +6,7 @@ pub(crate) mod raw;
 mod supported;
 
 use std::ffi::CStr;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use ash::{ext, khr, vk};
@@ -46,6 +46,8 @@ pub(crate) struct Shared {
     /// Counts changes to tracked states. Whoever reads or changes one holds this.
     epoch: Mutex<u64>,
     lost: AtomicBool,
+    /// How many listeners are being called.
+    pub listening: AtomicUsize,
     pub waits: Waits,
     /// Whether it has ever had a shared event, without which no frame can hold a queue up.
     pub has_shared_events: AtomicBool,
@@ -90,7 +92,7 @@ impl Device {
     ///   the stated features are enabled.
     /// - They outlive this device's clones and everything that is made from them.
     /// - While Fenceline may use a queue, the engine uses it only under its
-    ///   [`queue_lock`](RawDevice::queue_lock) or in [`with_queue`](Self::with_queue).
+    ///   [`queue_lock`](RawDevice::queue_lock) or in [`with_queue`](Self::with_queue). That lock does not panic.
     /// - A shared allocator is this device's, and has `buffer_device_address` on if the features do.
     pub unsafe fn from_raw(raw: RawDevice) -> Result<Self> {
         // SAFETY: the caller's promise.
@@ -160,6 +162,7 @@ impl Device {
             queue_locks: Default::default(),
             epoch: Mutex::new(0),
             lost: AtomicBool::new(false),
+            listening: AtomicUsize::new(0),
             waits: Waits::default(),
             has_shared_events: AtomicBool::new(false),
             raw,

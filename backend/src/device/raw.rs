@@ -80,6 +80,8 @@ impl RawDevice {
     }
 
     /// Shares the engine's allocator. Without this, the device makes one of its own.
+    ///
+    /// Do not hold its lock while you call Fenceline or drop its objects.
     pub fn allocator(self, allocator: Arc<Mutex<Allocator>>) -> Self {
         Self { allocator: Some(allocator), ..self }
     }
@@ -90,6 +92,9 @@ impl RawDevice {
     }
 
     /// Lets the engine lock a queue around each use of it. `lock` must call its second argument once.
+    ///
+    /// Fenceline may hold locks of its own while it waits for this one. So do not hold it while you call
+    /// Fenceline, even to [`assume`](crate::DeviceImage::assume) a state, or drop its objects.
     pub fn queue_lock(
         self,
         lock: impl Fn(vk::Queue, &mut dyn FnMut()) + Send + Sync + 'static,

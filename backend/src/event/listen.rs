@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Core;
 use crate::error::Result;
-use crate::{RunError, lock};
+use crate::{Device, RunError, lock};
 
 type Listener = Box<dyn FnOnce(u64) + Send>;
 
@@ -86,7 +87,11 @@ impl Shared {
         match state.waiting.pop_front_if(|_| lowest <= now) {
             Some((_, listener)) => {
                 drop(state);
-                if catch_unwind(AssertUnwindSafe(|| listener(now))).is_err() {
+                let listening = &self.event.device.0.listening;
+                listening.fetch_add(1, Ordering::SeqCst);
+                let outcome = catch_unwind(AssertUnwindSafe(|| listener(now)));
+                listening.fetch_sub(1, Ordering::SeqCst);
+                if outcome.is_err() {
                     tracing::error!(event = &*self.event.name, "a listener panicked");
                 }
                 Ok(true)
@@ -97,6 +102,18 @@ impl Shared {
                 self.event.reaches(lowest, SLICE).map(|_| true)
             }
         }
+    }
+}
+
+/// Gives the listeners that are being called a second to return.
+///
+/// One that has just let the last frame go on still holds its clone of the event. Were that the last,
+/// its thread would destroy the semaphore, and perhaps the device, while the program exits.
+pub(crate) fn outlast_listeners(device: &Device) {
+    let start = Instant::now();
+    while device.0.listening.load(Ordering::SeqCst) > 0 && start.elapsed() < Duration::from_secs(1)
+    {
+        std::thread::sleep(SLICE);
     }
 }
 

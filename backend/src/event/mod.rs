@@ -14,6 +14,7 @@ use ash::vk;
 
 pub(crate) use self::counter::{Core, Label, outlast};
 use self::listen::Listeners;
+pub(crate) use self::listen::outlast_listeners;
 pub(crate) use self::waits::{SharedWait, Waits};
 use crate::error::Result;
 use crate::timeline::create_timeline;
@@ -117,6 +118,9 @@ impl SharedEvent {
     ///
     /// An event's listeners run one by one on a thread of its own, lowest value first. One whose value
     /// is not reached when the event is dropped, or the device is lost, is dropped uncalled.
+    ///
+    /// A listener that holds a clone of the event keeps the event and its device alive until it has
+    /// returned. Dropping an [`Executor`](crate::Executor) waits up to a second for that.
     pub fn listen(&self, value: u64, listener: impl FnOnce(u64) + Send + 'static) -> Result<()> {
         let mut listeners = lock(&self.0.listeners);
         let listeners = match &mut *listeners {

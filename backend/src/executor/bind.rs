@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fenceline_graph::{BufferDesc, Graph, Life, ResourceDesc, ResourceId, Usage};
+use fenceline_graph::{BufferDesc, Graph, Layout, Life, ResourceDesc, ResourceId, Usage};
 
 use super::Executor;
 use super::compiled::Compiled;
@@ -12,7 +12,7 @@ use crate::frame::{Binding, Parts};
 use crate::program::place;
 use crate::resource::create::Recipe;
 use crate::resource::{Object, same_shape};
-use crate::{Device, RunError};
+use crate::{Device, Features, RunError};
 
 /// `a 4x4x1 R8_UNORM 2d image with ...`, or `a buffer of 16 bytes`.
 fn shape(desc: &ResourceDesc) -> String {
@@ -23,6 +23,26 @@ fn shape(desc: &ResourceDesc) -> String {
         ),
         None => format!("a {} of {} bytes", desc.noun(), desc.packed_bytes().unwrap_or(0)),
     }
+}
+
+/// What an image lacks to be put in `layout` (VUID-VkImageMemoryBarrier2-oldLayout-01208 to -01213).
+fn lack(object: &Object, layout: Layout) -> Option<String> {
+    let format = object.desc.as_image()?.format;
+    let any_of = match layout {
+        Layout::Attachment => Usage::ATTACHMENT,
+        Layout::ReadOnly if format.is_depth_or_stencil() => Usage::SAMPLED | Usage::ATTACHMENT,
+        Layout::ReadOnly => Usage::SAMPLED,
+        Layout::TransferSrc => Usage::COPY_SRC,
+        Layout::TransferDst => Usage::COPY_DST,
+        Layout::Present
+            if object.is_owned() || !object.device.features().contains(Features::SWAPCHAIN) =>
+        {
+            return Some("is no swapchain's image; state another layout".to_owned());
+        }
+        _ => return None,
+    };
+    (!object.usage.intersects(any_of))
+        .then(|| format!("was not created for {any_of}; add that to its description's `usage`"))
 }
 
 fn check_import(
@@ -48,6 +68,14 @@ fn check_import(
         return refuse(format!(
             "{name:?} was not created for {missing}; add that to its description's `usage`"
         ));
+    }
+    let info = &graph.resources()[id.index()];
+    // The engine vouches for how an object that it has the handle of arrives.
+    let arrives = info.arrives.filter(|_| !object.is_exposed());
+    for layout in arrives.iter().chain(&info.leaves).map(|state| state.layout) {
+        if let Some(lack) = lack(object, layout) {
+            return refuse(format!("its state has the layout `{layout}`, but {name:?} {lack}"));
+        }
     }
     if wanted.concurrent && !object.concurrent && device.0.sharing.len() > 1 {
         return refuse(format!(

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ash::vk;
 use fenceline_graph::{AccessMask, Layout, Range, Resting, Scope, Stages};
@@ -235,7 +235,7 @@ impl Bridge {
                 (range, Some(image)) => self.images.push(
                     convert::image_barrier(&scopes)
                         .image(object.raw.image)
-                        .subresource_range(convert::subresources(range))
+                        .subresource_range(convert::barrier_subresources(range, image))
                         .old_layout(convert::vulkan_layout(moved.old_layout, image.format))
                         .new_layout(convert::vulkan_layout(moved.to.layout, image.format))
                         .src_queue_family_index(from)
@@ -281,6 +281,7 @@ impl Executor {
     /// Returns whether the frame must wait for all of this executor's work so far.
     pub(super) fn claim(&mut self, imports: &mut bool) -> Result<bool> {
         let (timelines, slot) = (self.timelines.clone(), self.slot_index());
+        let (waits, mut since) = (self.slots[slot].waits.len(), None);
         let mut epoch = loop {
             let epoch = timelines.device.epoch();
             *imports |= *epoch != self.epoch;
@@ -293,6 +294,14 @@ impl Executor {
                 break epoch;
             }
             drop(epoch);
+            self.slots[slot].waits.truncate(waits);
+            if since.get_or_insert_with(Instant::now).elapsed() > self.settings.timeout {
+                return Err(RunError::Timeout(format!(
+                    "waited {:?} for another executor to finish submitting a frame that has one of \
+                     this frame's imports; do not run this frame from a pass body of that one",
+                    self.settings.timeout
+                )));
+            }
             std::thread::sleep(Duration::from_micros(100));
         };
         let before = timelines.submitted();

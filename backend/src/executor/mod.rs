@@ -63,6 +63,8 @@ pub struct Executor {
     spare: Mutex<Option<Box<Parts>>>,
     helper: Option<Box<Executor>>,
     helper_busy: bool,
+    /// Whether the last frame ran out of memory.
+    starved: bool,
     timings: Timings,
     statistics: Statistics,
 }
@@ -148,6 +150,7 @@ impl Executor {
             spare: Mutex::new(None),
             helper: None,
             helper_busy: false,
+            starved: false,
             timings: Timings::default(),
             statistics: Statistics::default(),
         })

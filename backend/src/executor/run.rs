@@ -50,6 +50,7 @@ impl Executor {
             self.keep_promises();
             if matches!(error, RunError::OutOfMemory(_)) {
                 self.trim();
+                self.starved = true;
             }
         }
         let (frame, ends) = (self.frame, self.timelines.submitted());
@@ -82,7 +83,7 @@ impl Executor {
         let mut imports = !follows_itself;
         if !settled {
             imports |= self.bind_imports(parts)?;
-            self.cache.plans[0].program.patch_clear_values(&parts.graph);
+            self.cache.plans[0].program.patch_clear_values(&parts.graph)?;
         }
         (parts.plan, parts.settled) = (Some(id), Some(self.frame));
         if !follows_itself {

@@ -210,6 +210,10 @@ impl Executor {
                 format!("it has {size} bytes but was given {}; give all of them", bytes.len());
             return Err(RunError::about(&frame, whole.handle.id(), text));
         }
+        if whole.packing.as_ref().is_some_and(|packing| !packing.depths_are_in_range(bytes)) {
+            let text = "a depth is outside 0 to 1; clamp the depths";
+            return Err(RunError::about(&frame, whole.handle.id(), text));
+        }
         let host = match whole.packing.as_ref().filter(|_| size as u64 != whole.size) {
             Some(packing) => frame.upload("write", &packing.spread(bytes)),
             None => frame.upload("write", bytes),

@@ -8,7 +8,7 @@ use super::{Executor, Submission};
 use crate::RunError;
 use crate::device::QUEUES;
 use crate::error::Result;
-use crate::event::outlast;
+use crate::event::{outlast, outlast_listeners};
 use crate::timeline::Values;
 
 impl Executor {
@@ -107,6 +107,10 @@ impl Executor {
         self.wait_until(self.slots[slot].ends)?;
         self.release_slot(slot);
         self.slots[slot].plan = None;
+        if std::mem::take(&mut self.starved) {
+            // What the last frame gave up would otherwise be held until its own slot is reused.
+            self.collect();
+        }
         if self.helper_busy {
             self.helper_busy = self.helper.as_mut().is_some_and(|helper| !helper.collect());
         }
@@ -147,5 +151,6 @@ impl Drop for Executor {
                 self.timelines.clone(),
             ));
         }
+        outlast_listeners(&self.device);
     }
 }

@@ -1,7 +1,7 @@
 //! Turning a run of dependencies into the barriers of one call.
 
 use ash::vk;
-use fenceline_graph::{AccessMask, Dependency, Hazard, Range, Scope, Stages};
+use fenceline_graph::{AccessMask, Dependency, Hazard, Layout, Range, Scope, Stages};
 
 use super::lower::Lowering;
 use super::{Barriers, Handover, Patch, place};
@@ -78,19 +78,23 @@ impl Lowering<'_> {
         let scopes =
             convert::memory_barrier(dependency.src, dependency.dst, self.device.features());
         let program = &mut self.program;
-        let patch = if let Range::Bytes { offset, size } = dependency.range {
+        let patches = &mut program.patches[place(resource, dependency.previous)];
+        if let Range::Bytes { offset, size } = dependency.range {
+            patches.push(Patch::Buffer(program.buffer_barriers.len(), handover));
             program
                 .buffer_barriers
                 .push(convert::buffer_barrier(&scopes).offset(offset).size(size));
-            Patch::Buffer(program.buffer_barriers.len() - 1, handover)
-        } else {
+        } else if let Some(image) = desc.as_image() {
+            let index = program.image_barriers.len();
+            if dependency.new_layout == Layout::Present {
+                patches.push(Patch::Present(index));
+            }
+            patches.push(Patch::Image(index, handover));
             let barrier = convert::image_barrier(&scopes)
                 .old_layout(layout(dependency.old_layout))
                 .new_layout(layout(dependency.new_layout))
-                .subresource_range(convert::subresources(dependency.range));
+                .subresource_range(convert::barrier_subresources(dependency.range, image));
             program.image_barriers.push(barrier);
-            Patch::Image(program.image_barriers.len() - 1, handover)
-        };
-        program.patches[place(resource, dependency.previous)].push(patch);
+        }
     }
 }

@@ -10,14 +10,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use fenceline_graph::{Graph, PassId, ResourceId};
+use fenceline_graph::{Aspects, Graph, PassId, ResourceId};
 use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::resource::Object;
 use crate::resource::packing::Packing;
 use crate::resource::view::ViewKey;
-use crate::{Attachments, convert};
+use crate::{Attachments, RunError, convert};
 
 /// Where a resource's object lies in a plan's table. The second place is for history's previous half,
 /// and for the buffer that a readback image is copied to.
@@ -43,8 +43,8 @@ pub(crate) struct Program {
     splits: [Vec<Barriers>; 3],
     renderings: Vec<Rendering>,
     attachments: Vec<vk::RenderingAttachmentInfo<'static>>,
-    /// Attachments that are cleared, with their uses.
-    clears: Vec<(usize, usize)>,
+    /// Attachments that are cleared, with their uses and aspects.
+    clears: Vec<(usize, usize, Aspects)>,
     pub copies: Vec<HostCopy>,
     /// What names each object, by [`place`].
     patches: Vec<Vec<Patch>>,
@@ -130,6 +130,8 @@ pub(crate) struct Round {
 
 #[derive(Clone, Copy)]
 enum Patch {
+    /// An image barrier that ends in the present layout. It comes before that barrier's other patch.
+    Present(usize),
     Image(usize, Option<Handover>),
     Buffer(usize, Option<Handover>),
     View(usize, ViewKey),
@@ -161,6 +163,13 @@ impl Program {
         };
         for &patch in &self.patches[place] {
             match patch {
+                // That layout is for a swapchain's images only, and not for what stands in for one.
+                Patch::Present(index) => {
+                    self.image_barriers[index].new_layout = match object.is_owned() {
+                        true => vk::ImageLayout::GENERAL,
+                        false => vk::ImageLayout::PRESENT_SRC_KHR,
+                    };
+                }
                 Patch::Image(index, handover) => {
                     let barrier = &mut self.image_barriers[index];
                     barrier.image = object.raw.image;
@@ -190,11 +199,23 @@ impl Program {
         Ok(())
     }
 
-    pub fn patch_clear_values(&mut self, graph: &Graph) {
-        for &(attachment, use_index) in &self.clears {
-            if let Some(value) = graph.clear_value(use_index) {
-                self.attachments[attachment].clear_value = convert::clear_value(value);
+    pub fn patch_clear_values(&mut self, graph: &Graph) -> Result<()> {
+        for &(attachment, use_index, aspect) in &self.clears {
+            let Some(value) = graph.clear_value(use_index).map(convert::clear_value) else {
+                continue;
+            };
+            // SAFETY: every kind of clear value starts with four bytes of plain data.
+            let depth = unsafe { value.depth_stencil.depth };
+            // VUID-VkClearDepthStencilValue-depth-00022
+            if aspect == Aspects::DEPTH && !(0.0..=1.0).contains(&depth) {
+                let mut passes = graph.passes().iter();
+                let pass = passes.position(|pass| pass.use_indices().contains(&use_index));
+                let pass = pass.map_or("", |pass| graph.pass_name(PassId(pass as u32)));
+                let text = format!("pass {pass:?} clears its depth to {depth}; choose from 0 to 1");
+                return Err(RunError::about(graph, graph.uses()[use_index].resource, text));
             }
+            self.attachments[attachment].clear_value = value;
         }
+        Ok(())
     }
 }

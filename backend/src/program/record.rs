@@ -61,7 +61,10 @@ impl Recording<'_> {
             }
         };
         if let Some(workers) = workers {
-            workers.run(lanes.len(), &job);
+            // Earlier rounds may be submitted, so the frame must fail in order, and not unwind.
+            catch_unwind(AssertUnwindSafe(|| workers.run(lanes.len(), &job))).map_err(|panic| {
+                RunError::Misuse(format!("the pool of threads panicked: {}", message(&*panic)))
+            })?;
         }
         (0..lanes.len()).for_each(job);
         lanes.iter_mut().try_for_each(|lane| Lane::of(lane).outcome.take().unwrap_or(Ok(())))
@@ -278,7 +281,10 @@ fn failed(pass: &str, source: Box<dyn std::error::Error + Send + Sync>) -> RunEr
 
 #[cold]
 fn panicked(pass: &str, panic: &(dyn Any + Send)) -> RunError {
+    RunError::Panic { pass: pass.to_owned(), message: message(panic).to_owned() }
+}
+
+fn message(panic: &(dyn Any + Send)) -> &str {
     let text = panic.downcast_ref::<String>().map(String::as_str);
-    let message = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-    RunError::Panic { pass: pass.to_owned(), message: message.to_owned() }
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
 }

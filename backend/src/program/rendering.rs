@@ -133,7 +133,7 @@ impl<'a> Lowering<'a> {
             });
         self.view_patch(use_index, |key| Patch::View(index, key));
         if planned.load == LoadOp::Clear {
-            self.program.clears.push((index, use_index));
+            self.program.clears.push((index, use_index, aspect));
         }
         let resolve = self.graph.resolves(pass).find(|&(target, source)| {
             source == Some(use_index) && self.aspects_of(target).contains(aspect)

@@ -54,6 +54,15 @@ impl Recipe<'_> {
         if desc.samples > 1 && self.usage.contains(Usage::STORAGE) {
             device.features().require(Features::STORAGE_IMAGE_MULTISAMPLE, || self.subject())?;
         }
+        // VUID-VkImageCreateInfo-usage-00963
+        let stored = Usage::SAMPLED | Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
+        if self.usage.contains(Usage::TRANSIENT_ATTACHMENT) && self.usage.intersects(stored) {
+            return Err(RunError::Misuse(format!(
+                "{}: a transient attachment cannot also be for {}; leave that usage to the compiler",
+                self.subject(),
+                self.usage & stored
+            )));
+        }
         let (sharing, families) = self.families(device);
         let info = vk::ImageCreateInfo::default()
             .flags(flags.iter().filter(|flag| flag.1).fold(F::empty(), |all, flag| all | flag.0))

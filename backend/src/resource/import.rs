@@ -40,8 +40,11 @@ macro_rules! importable {
 
         impl $name {
             /// The Vulkan handle. After using it outside a graph, say so: with [`assume`](Self::assume),
-            /// or with [`Graph::arrives`], which is taken on trust from here on.
-            pub fn raw(&self) -> $raw {
+            /// or with [`Graph::arrives`].
+            ///
+            /// # Safety
+            /// From here on, any state that a graph says it arrives in is true, as for `assume`.
+            pub unsafe fn raw(&self) -> $raw {
                 self.0.exposed.store(true, std::sync::atomic::Ordering::Relaxed);
                 self.0.raw.$field
             }
@@ -200,7 +203,10 @@ impl Device {
     /// # Safety
     /// - `image` is this device's, has optimal tiling and memory, and is as `desc` says, with its
     ///   [`usage`](ImageDesc::usage). If it is concurrent, that is among all of this device's families.
-    /// - It is wrapped only once, and lives until the last frame that imports it is done.
+    /// - It has the flags that those imply: `CUBE_COMPATIBLE` for a cube, `2D_ARRAY_COMPATIBLE` for a volume
+    ///   that is an attachment, and `MUTABLE_FORMAT` for [`Usage::OTHER_FORMAT`].
+    /// - It is wrapped only once, and shares its memory with no other import. It lives until the last frame
+    ///   that imports it is done, and while its [`view`](DeviceImage::view) may be asked for.
     /// - `state` is true, as for [`DeviceImage::assume`]; so is any state that a graph says it arrives in.
     pub unsafe fn wrap_image(
         &self,

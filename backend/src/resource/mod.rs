@@ -64,6 +64,11 @@ impl Object {
         }
     }
 
+    /// Whether Fenceline created it, and neither the engine nor a swapchain did.
+    pub(crate) fn is_owned(&self) -> bool {
+        self.owned
+    }
+
     pub(crate) fn is_exposed(&self) -> bool {
         self.exposed.load(Ordering::Relaxed)
     }

@@ -15,6 +15,8 @@ pub(crate) struct Packing {
     /// The bytes of each region.
     sizes: Vec<usize>,
     pub buffer_size: u64,
+    /// How many of the host's first bytes are floating-point depths.
+    float_depth_bytes: usize,
 }
 
 /// The bytes that a copy moves for each block of one aspect.
@@ -37,7 +39,8 @@ impl Packing {
                  the host whole; resolve or convert it in a pass"
             )));
         }
-        let mut this = Self { regions: Vec::new(), sizes: Vec::new(), buffer_size: 0 };
+        let mut this =
+            Self { regions: Vec::new(), sizes: Vec::new(), buffer_size: 0, float_depth_bytes: 0 };
         let [block_width, block_height] = desc.format.block_size();
         for aspect in desc.format.aspects().iter() {
             let block = u64::from(copied_bytes(desc.format, aspect));
@@ -68,7 +71,16 @@ impl Packing {
                 this.buffer_size = offset + bytes;
             }
         }
+        if matches!(desc.format, Format::D32_SFLOAT | Format::D32_SFLOAT_S8_UINT) {
+            this.float_depth_bytes = this.sizes[..desc.mips as usize].iter().sum();
+        }
         Ok(this)
+    }
+
+    /// Whether [`tight_size`](Self::tight_size) bytes may be copied to the image (VUID-vkCmdCopyBufferToImage-pRegions-07931).
+    pub fn depths_are_in_range(&self, tight: &[u8]) -> bool {
+        let (depths, _) = tight[..self.float_depth_bytes].as_chunks();
+        depths.iter().all(|&bytes| (0.0..=1.0).contains(&f32::from_ne_bytes(bytes)))
     }
 
     /// The bytes without gaps.

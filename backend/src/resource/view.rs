@@ -117,7 +117,7 @@ impl Object {
         let fits = match key.kind {
             T::TYPE_2D => flat && layers == 1,
             T::TYPE_2D_ARRAY => flat,
-            T::TYPE_3D => volume,
+            T::TYPE_3D => volume && layers == 1,
             T::CUBE => desc.dimension == Dimension::Cube && layers == 6,
             T::CUBE_ARRAY => desc.dimension == Dimension::Cube && layers % 6 == 0,
             _ => false,
