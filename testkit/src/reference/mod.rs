@@ -5,6 +5,7 @@
 //! know what a graph means: it says what each read finds, to compare with a plan that is right.
 
 mod chains;
+mod passes;
 mod races;
 mod run;
 
@@ -17,7 +18,7 @@ use races::{Atom, Races};
 
 /// What an atom holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Value {
+pub enum Value {
     Garbage,
     /// What was there before the first frame, or what the engine or the host put there.
     Given,

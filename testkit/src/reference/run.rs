@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use fenceline_graph::{
-    Access, AccessMask, Graph, Layout, Life, LoadOp, PassId, Queue, Range, ResourceId, Scope,
-    Stages, State, Step, StoreOp,
+    Access, AccessMask, Graph, Layout, Life, PassId, Queue, Range, ResourceId, Scope, Stages,
+    State, Step,
 };
 use fixedbitset::FixedBitSet;
 
@@ -13,27 +13,25 @@ use super::chains::{Event, FRAMES, Time};
 use super::races::{Atom, Races, Touch, Work};
 use super::{Value, copy};
 
-struct Memory {
-    value: Value,
+pub struct Memory {
+    pub value: Value,
     layout: Layout,
     owner: Option<Queue>,
     touches: Vec<Touch>,
 }
 
 pub struct Run<'r> {
-    races: &'r Races<'r>,
-    graph: &'r Graph,
+    pub races: &'r Races<'r>,
+    pub graph: &'r Graph,
     ranges: &'r [Vec<Range>],
     queue: Queue,
-    time: Time,
+    pub time: Time,
     turn: usize,
     memory: HashMap<Atom, Memory>,
     /// The accesses that explicit edges and shared events stand for, by frame and number.
-    hidden: HashMap<(u32, usize), Vec<Touch>>,
+    pub hidden: HashMap<(u32, usize), Vec<Touch>>,
     pub seen: HashMap<(u32, Option<PassId>, Atom), Value>,
 }
-
-const ANY: AccessMask = AccessMask::MEMORY_READ.union(AccessMask::MEMORY_WRITE);
 
 impl<'r> Run<'r> {
     pub fn new(races: &'r Races<'r>, ranges: &'r [Vec<Range>]) -> Result<Self, String> {
@@ -54,7 +52,7 @@ impl<'r> Run<'r> {
         Ok(run)
     }
 
-    fn atoms(&self, resource: ResourceId, previous: bool, range: Option<Range>) -> Vec<Atom> {
+    pub fn atoms(&self, resource: ResourceId, previous: bool, range: Option<Range>) -> Vec<Atom> {
         let copy = copy(self.graph, resource, previous, self.time.0);
         let ranges = self.ranges[resource.index()]
             .iter()
@@ -62,7 +60,7 @@ impl<'r> Run<'r> {
         ranges.map(|&range| Atom { resource, range, copy }).collect()
     }
 
-    fn at(&mut self, atom: Atom) -> &mut Memory {
+    pub fn at(&mut self, atom: Atom) -> &mut Memory {
         let blank = || Memory {
             value: Value::Garbage,
             layout: Layout::Undefined,
@@ -99,7 +97,7 @@ impl<'r> Run<'r> {
     }
 
     /// The write that this frame's waits of some kind stand for.
-    fn awaited(&self, is_wait: impl Fn(&Step) -> bool) -> Touch {
+    pub fn awaited(&self, is_wait: impl Fn(&Step) -> bool) -> Touch {
         self.stageless(
             self.races
                 .chains
@@ -109,7 +107,7 @@ impl<'r> Run<'r> {
     }
 
     /// A touch for each stage, and for each access that the stage can make.
-    fn staged(&self, scope: Scope) -> Vec<Touch> {
+    pub fn staged(&self, scope: Scope) -> Vec<Touch> {
         let (queue, time, chains) = (self.queue, self.time, self.races.chains);
         let stages = match scope.stages.contains(Stages::ALL_COMMANDS) {
             true => queue.stages().without(Stages::HOST | Stages::ALL_COMMANDS),
@@ -208,7 +206,7 @@ impl<'r> Run<'r> {
     }
 
     /// Accesses an atom on this queue, and returns what it holds.
-    fn access(
+    pub fn access(
         &mut self,
         atom: Atom,
         layout: Option<Layout>,
@@ -291,135 +289,8 @@ impl<'r> Run<'r> {
         Ok(())
     }
 
-    fn hide(&mut self, number: usize, touches: Vec<Touch>) {
+    pub fn hide(&mut self, number: usize, touches: Vec<Touch>) {
         self.hidden.entry((self.time.0, number)).or_default().extend(touches);
-    }
-
-    fn pass(&mut self, pass: PassId) -> Result<(), String> {
-        let (graph, plan, frame) = (self.graph, self.races.plan, self.time.0);
-        let whole = |run: &Self, access| run.staged(Scope::new(graph.stages_of(pass), access));
-        for (number, &(earlier, later)) in graph.edges().iter().enumerate() {
-            if earlier == pass {
-                // Each stage counts as writing, so that each is waited for.
-                let touches = whole(self, AccessMask::MEMORY_WRITE).into_iter();
-                self.hide(
-                    number,
-                    touches
-                        .map(|touch| Touch {
-                            is_write: true,
-                            is_stored: touch.access.is_empty(),
-                            ..touch
-                        })
-                        .collect(),
-                );
-            } else if later == pass && !plan.culled.contains(&earlier) {
-                if !self.hidden.contains_key(&(frame, number)) {
-                    return Err(format!("{later:?} runs before {earlier:?}"));
-                }
-                self.hide(number, whole(self, ANY));
-            }
-        }
-        for (index, used) in
-            graph.event_uses().iter().enumerate().filter(|(_, used)| used.pass == Some(pass))
-        {
-            let wait = self.awaited(|step| matches!(step, Step::WaitShared { event_use, .. } if *event_use as usize == index));
-            self.hide(
-                graph.edges().len() + index,
-                Vec::from_iter((!used.signal).then_some(Touch { turn: 0, ..wait })),
-            );
-            self.hide(graph.edges().len() + index, whole(self, AccessMask::NONE));
-        }
-        let mut results = Vec::new();
-        for index in graph.passes()[pass.index()].use_indices() {
-            let (used, planned) = (graph.uses()[index], plan.uses[index]);
-            let has_ops = used.access.is_attachment() && used.access != Access::Resolve;
-            let loads = !has_ops || planned.load == LoadOp::Load;
-            let touches = self.touches(pass, index);
-            for atom in self.atoms(used.resource, used.previous, Some(used.range)) {
-                let same = graph.uses_of(pass).iter().filter(|other| {
-                    (other.resource, other.previous) == (used.resource, used.previous)
-                        && other.range.overlaps(&atom.range)
-                });
-                let is_discarded = same.clone().any(|other| other.discard);
-                let is_empty = self.at(atom).value == Value::Garbage
-                    && same.clone().any(|other| other.access.is_write());
-                let blind = |touch: &Touch| Touch {
-                    is_blind: touch.is_blind
-                        || (!touch.is_write && !has_ops && (is_discarded || is_empty)),
-                    ..touch.clone()
-                };
-                let value = self.access(
-                    atom,
-                    Some(planned.layout),
-                    &touches.iter().map(blind).collect::<Vec<_>>(),
-                )?;
-                if !is_discarded && loads {
-                    self.seen.insert((frame, Some(pass), atom), value);
-                }
-                if has_ops && planned.store == StoreOp::DontCare {
-                    results.push((atom, Value::Garbage));
-                } else if used.access.is_write() {
-                    results.push((atom, Value::Written(frame, pass)));
-                }
-            }
-            if let Range::Image { aspects, mips, layers } = used.range
-                && used.access.is_attachment()
-                && !plan.target.separate_depth_stencil
-                && touches.iter().any(|touch| touch.is_write)
-            {
-                let aspects = (fenceline_graph::Aspects::DEPTH | fenceline_graph::Aspects::STENCIL)
-                    .without(aspects);
-                let writes: Vec<Touch> = touches
-                    .iter()
-                    .map(|touch| Touch {
-                        is_blind: touch.is_blind || !touch.is_write,
-                        ..touch.clone()
-                    })
-                    .collect();
-                for atom in self.atoms(
-                    used.resource,
-                    used.previous,
-                    Some(Range::Image { aspects, mips, layers }),
-                ) {
-                    self.access(atom, None, &writes)?;
-                }
-            }
-        }
-        results.into_iter().for_each(|(atom, value)| self.at(atom).value = value);
-        Ok(())
-    }
-
-    /// The touches of a use, with its load op, store op and resolve.
-    fn touches(&self, pass: PassId, index: usize) -> Vec<Touch> {
-        let (used, planned) = (self.graph.uses()[index], self.races.plan.uses[index]);
-        let (is_depth, loads) = (
-            matches!(used.access, Access::Depth | Access::DepthRead),
-            planned.load == LoadOp::Load,
-        );
-        let mut scope = used.scope;
-        if used.access == Access::Color && loads {
-            scope.access |= AccessMask::COLOR_READ;
-        }
-        if is_depth && (!loads || planned.store != StoreOp::None) {
-            scope.access |= AccessMask::DEPTH_WRITE;
-        }
-        let mut touches = self.staged(scope);
-        for touch in &mut touches {
-            let is_early = touch.work.stage == Stages::EARLY_TESTS;
-            let is_load_op = touch.is_write && (is_early || !is_depth);
-            touch.is_stored = is_depth && is_early;
-            touch.is_blind = (used.access.is_attachment() && !loads && !is_load_op)
-                || (used.access == Access::DepthRead && loads && touch.is_write && is_early);
-        }
-        if self.graph.resolves(pass).any(|pair| pair.1 == Some(index)) {
-            let reads = self.staged(Scope::new(Stages::COLOR_OUTPUT, AccessMask::COLOR_READ));
-            touches.extend(
-                reads
-                    .into_iter()
-                    .map(|touch| Touch { is_blind: used.access != Access::DepthRead, ..touch }),
-            );
-        }
-        touches
     }
 
     fn end(&mut self) -> Result<(), String> {

@@ -41,6 +41,14 @@ fn random_graphs_compile_to_right_plans() {
     assert!(failures.is_empty(), "the output has the first case of each kind, cut down");
 }
 
+/// Rare cases: joined depth and stencil, an unused import, and buffers in a neighbour's padding.
+#[test]
+fn rare_cases_have_right_plans() {
+    for seed in [7427, 11_498, 55_750, 262_140, 316_842, 378_018, 647_447] {
+        assert_eq!(fault(&Case::new(seed)), None, "seed {seed}");
+    }
+}
+
 #[test]
 fn runnable_graphs_compile_to_right_plans() {
     for seed in crate::seeds(300) {
