@@ -13,7 +13,7 @@ pub struct Target {
     /// The family of a further queue for copies, if there is one.
     pub transfer_family: Option<u32>,
     /// Whether the transfer queue copies images only in coarse blocks (`minImageTransferGranularity`).
-    /// A pass that writes part of an image then runs on the graphics queue.
+    /// A pass then stays there only if it overwrites each image that it uses, since any other copy may be of a part.
     pub coarse_transfers: bool,
     /// Whether drawing to the depth aspect leaves the stencil aspect alone, and the reverse
     /// (`separateDepthStencilAttachmentAccess`). If not, the aspects of such an image are tracked as one.

@@ -141,3 +141,18 @@ fn waiting_for_another_executors_submit_times_out() {
         assert_eq!(word(&reader.download(&buffer).unwrap()), 6);
     });
 }
+
+#[test]
+fn a_body_does_not_run_in_a_graph_that_replaced_its_own() {
+    test(|| {
+        let mut executor = executor();
+        let mut frame = executor.frame();
+        let image = frame.image("target", image_desc());
+        let mut other = Graph::clone(&frame);
+        frame.compute("dispatch").overwrite(image).keep().record(|_| Err("it ran".into()));
+        assert_says(&executor.execute(&mut frame).unwrap_err(), &["it ran"]);
+        other.graphics("draw").overwrite_color(image).keep();
+        *frame = other;
+        executor.execute(&mut frame).unwrap();
+    });
+}

@@ -40,6 +40,7 @@ impl Executor {
 
     pub(super) fn run(&mut self, parts: &mut Parts, data: &(dyn Any + Sync)) -> Result<Submission> {
         let _span = tracing::trace_span!("frame", index = self.frame).entered();
+        parts.drop_foreign_bodies();
         let promised =
             if parts.graph.event_uses().is_empty() { Ok(()) } else { self.promise(parts) };
         let began = self.reuse_slot();

@@ -117,7 +117,7 @@ impl<'c> PassContext<'c> {
     /// The queue that the pass runs on.
     ///
     /// On a transfer queue, copy an image to or from a multiple of four bytes in a buffer. If the target
-    /// has [coarse transfers](fenceline_graph::Target::coarse_transfers), also copy only whole mips there.
+    /// has [coarse transfers](fenceline_graph::Target::coarse_transfers), also write only whole mips there.
     pub fn queue(&self) -> Queue {
         self.queue
     }

@@ -48,6 +48,8 @@ impl Drop for Borrows<'_> {
 pub(crate) struct Parts {
     pub graph: Graph,
     pub arena: Arena,
+    /// The identity of the graph that the bodies were given for.
+    bodies_for: u64,
     /// By resource, as far as the last that is bound.
     bindings: Vec<Binding>,
     /// By shared event, likewise.
@@ -74,6 +76,15 @@ pub(crate) enum Binding {
 }
 
 impl Parts {
+    /// Safe code can put another graph in the frame. A body must never record into a pass that it was
+    /// not written for, where its commands may be invalid.
+    #[inline]
+    pub fn drop_foreign_bodies(&mut self) {
+        if std::mem::replace(&mut self.bodies_for, self.graph.identity()) != self.graph.identity() {
+            self.arena.clear();
+        }
+    }
+
     #[inline]
     pub fn binding(&self, resource: ResourceId) -> &Binding {
         self.bindings.get(resource.index()).unwrap_or(&Binding::Nothing)
@@ -147,6 +158,7 @@ impl<'a> Frame<'a> {
     pub fn pass(&mut self, name: &str, kind: PassKind) -> PassBuilder<'_, Recorder<'_, 'a>> {
         let parts = &mut *self.parts;
         parts.plan = None;
+        parts.drop_foreign_bodies();
         // SAFETY: the frame drops its bodies, and cannot outlive `'a`.
         parts.graph.pass(name, kind).with_bodies(unsafe { Recorder::new(&mut parts.arena) })
     }
@@ -169,6 +181,7 @@ impl<'a> Frame<'a> {
         body: impl FnMut(&mut PassContext<'_>) -> PassResult + Send + 'a,
     ) {
         assert!(pass.index() < self.passes().len(), "no such pass in this frame");
+        self.parts.drop_foreign_bodies();
         // SAFETY: the frame drops its bodies, and cannot outlive `'a`.
         unsafe { Recorder::<'_, 'a>::new(&mut self.parts.arena) }.store(pass, body);
     }

@@ -26,9 +26,7 @@ pub(super) fn can_run(job: Job<'_>, pass: PassId, queue: Queue) -> bool {
         graph.resources[used.resource.index()].desc.as_image().filter(|_| copied).is_some_and(
             |image| {
                 // VUID-vkCmdCopyBufferToImage-commandBuffer-07739 and its kin; vkCmdResolveImage is graphics only.
-                image.format.is_depth_or_stencil()
-                    || image.samples > 1
-                    || (coarse && used.access == Access::CopyDst && !used.discard)
+                image.format.is_depth_or_stencil() || image.samples > 1 || (coarse && !used.discard)
             },
         )
     };

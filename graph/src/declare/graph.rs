@@ -1,6 +1,6 @@
 //! The graph: flat lists of what was declared.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
 use super::handle::GraphTag;
 use crate::vocabulary::named_enum;
@@ -38,6 +38,8 @@ pub(crate) struct Name {
 #[derive(Debug)]
 pub struct Graph {
     pub(crate) tag: GraphTag,
+    /// Unlike the tag, this is new in a clone.
+    pub(crate) identity: u64,
     pub(crate) order: Order,
     pub(crate) resources: Vec<ResourceInfo>,
     pub(crate) passes: Vec<PassInfo>,
@@ -60,6 +62,11 @@ fn fresh_tag() -> GraphTag {
     NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
+fn fresh_identity() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
 impl Default for Graph {
     fn default() -> Self {
         Self::new()
@@ -76,6 +83,7 @@ impl Clone for Graph {
 
     fn clone_from(&mut self, other: &Self) {
         (self.tag, self.order, self.name) = (other.tag, other.order, other.name);
+        self.identity = fresh_identity();
         self.resources.clone_from(&other.resources);
         self.passes.clone_from(&other.passes);
         self.uses.clone_from(&other.uses);
@@ -110,6 +118,7 @@ impl Graph {
     fn empty() -> Self {
         Self {
             tag: fresh_tag(),
+            identity: fresh_identity(),
             order: Order::Declared,
             resources: Vec::new(),
             passes: Vec::new(),

@@ -15,6 +15,13 @@ impl Graph {
         self.text(self.name)
     }
 
+    /// For backends: a number that no other graph has, and that changes when this one is cleared or
+    /// overwritten. While it stays, each pass keeps the kind and uses that it was declared with.
+    #[inline]
+    pub fn identity(&self) -> u64 {
+        self.identity
+    }
+
     /// Which writes a use sees.
     pub fn order(&self) -> Order {
         self.order

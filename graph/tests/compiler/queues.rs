@@ -26,7 +26,8 @@ fn copies_that_a_transfer_queue_cannot_make_fall_back() {
     );
     graph.transfer("depth").on(Queue::Transfer).copy_over(depth);
     graph.transfer("part").on(Queue::Transfer).copy_into(atlas);
-    assert_eq!(pass_names(&graph, &compile(&graph, &THREE), Queue::Transfer), ["part"]);
+    graph.transfer("read").on(Queue::Transfer).copy_from(atlas).keep();
+    assert_eq!(pass_names(&graph, &compile(&graph, &THREE), Queue::Transfer), ["part", "read"]);
     let mut coarse = THREE;
     coarse.coarse_transfers = true;
     assert_eq!(pass_names(&graph, &compile(&graph, &coarse), Queue::Transfer), [""; 0]);
