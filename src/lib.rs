@@ -28,6 +28,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/shared-events.md")]
     struct SharedEvents;
+    #[doc = include_str!("../docs/verification.md")]
+    struct Verification;
     #[doc = include_str!("../docs/window.md")]
     struct Window;
 }

@@ -5,6 +5,7 @@ use super::demands::{Demands, Form, Local};
 use super::dependencies::{Epoch, Epochs, Lane};
 use super::link::{Cause, Linker};
 use super::memory::{Handovers, Transient};
+use super::packing::Pair;
 use super::sharing::Sharing;
 use super::timeline::{FRAME, Timeline};
 use crate::{AccessMask, Dependency, Hazard, Queue, Scope};
@@ -45,47 +46,58 @@ pub(super) fn hand_over(
             });
             continue;
         }
-        let first_queues = cells().fold(0, |queues, (_, (first, _))| queues | first.queues);
-        let (mut before, mut after_write) = (Epoch::default(), false);
-        for &(_, earlier, wraps) in pairs {
-            let transient = &transients[earlier as usize];
-            for (queue, lane) in transient.last.lanes() {
-                let mut lane =
-                    Lane { scope: Scope::new(lane.scope.stages, AccessMask::NONE), ..*lane };
-                // On another queue, the event makes the writes available.
-                if let Some((writes, stop)) = transient.unread_writes[queue as usize]
-                    .filter(|_| first_queues & (1 << queue as u8) != 0)
-                {
-                    after_write = true;
-                    if earlier == index {
-                        lane.scope.access = writes.access;
-                    } else {
-                        retires[earlier as usize] |= 1 << queue as u8;
-                        lane.last = lane.last.max(stop);
-                    }
+        // A read of bytes that nothing wrote covers written ones too, and is ordered through those.
+        // Every other first epoch is on one queue.
+        let firsts = || {
+            cells()
+                .map(|(offset, (first, _))| (offset, first))
+                .filter(|(_, first)| grid.is_image || first.writes)
+        };
+        let queues = firsts().fold(0, |queues, (_, first)| queues | first.queues);
+        for &queue in Queue::ALL.iter().filter(|&&queue| queues & (1 << queue as u8) != 0) {
+            let (before, cause) = last_uses(transients, pairs, queue, &mut retires);
+            linker.resource(resource, |linker| {
+                for (offset, first) in firsts().filter(|(_, first)| first.lane(queue).is_some()) {
+                    linker.link(&before, first, cause, job.cells.range(grid, offset));
                 }
-                lane.last -= if wraps { FRAME } else { 0 };
-                before.add(queue, lane);
-            }
+            });
         }
-        linker.resource(resource, |linker| {
-            // A read of bytes that nothing wrote covers written ones too, and is ordered through those.
-            for (offset, (first, _)) in
-                cells().filter(|(_, (first, _))| grid.is_image || first.writes)
-            {
-                linker.link(
-                    &before,
-                    first,
-                    Cause::Aliasing { after_write },
-                    job.cells.range(grid, offset),
-                );
-            }
-        });
     }
     for (transient, queues) in transients.iter().zip(retires).filter(|(_, queues)| *queues != 0) {
         let queues = Queue::ALL.iter().filter(|&&queue| queues & (1 << queue as u8) != 0);
         demands.locals.extend(queues.filter_map(|&queue| retire(job, timeline, transient, queue)));
     }
+}
+
+/// The last uses of one transient's predecessors as one epoch, for its first uses on `waiter`.
+fn last_uses(
+    transients: &[Transient],
+    pairs: &[Pair],
+    waiter: Queue,
+    retires: &mut [u8],
+) -> (Epoch, Cause) {
+    let (mut before, mut after_write) = (Epoch::default(), false);
+    for &(later, earlier, wraps) in pairs {
+        let transient = &transients[earlier as usize];
+        for (queue, lane) in transient.last.lanes() {
+            let mut lane = Lane { scope: Scope::new(lane.scope.stages, AccessMask::NONE), ..*lane };
+            // On another queue, the event makes the writes available.
+            if let Some((writes, stop)) =
+                transient.unread_writes[queue as usize].filter(|_| queue == waiter)
+            {
+                after_write = true;
+                if earlier == later {
+                    lane.scope.access = writes.access;
+                } else {
+                    retires[earlier as usize] |= 1 << queue as u8;
+                    lane.last = lane.last.max(stop);
+                }
+            }
+            lane.last -= if wraps { FRAME } else { 0 };
+            before.add(queue, lane);
+        }
+    }
+    (before, Cause::Aliasing { after_write })
 }
 
 /// The barrier is global, since the next resource's own barrier covers only that resource.

@@ -181,3 +181,22 @@ fn aliasing_adds_no_stop_between_passes_and_no_wait_in_the_frame() {
         assert!(plan.memory.bytes * 2 < apart.memory.bytes);
     }
 }
+
+#[test]
+fn another_queue_takes_memory_over_straight_after_an_unread_write() {
+    let mut graph = Graph::new();
+    let (early, late, token) = (
+        graph.buffer("early", 1024),
+        graph.buffer("late", 1024),
+        graph.buffer("token", IMPORTED.concurrent()),
+    );
+    graph.compute("open").modify(token);
+    graph.compute("left").overwrite(early.bytes(0, 512)).modify(token);
+    graph.compute("right").on(Queue::Compute).overwrite(early.bytes(512, 512)).modify(token);
+    graph.compute("read").on(Queue::Compute).read(early).modify(token);
+    graph.compute("last").on(Queue::Compute).overwrite(late).modify(token);
+    let plan = compile(&graph, &THREE);
+    assert!(share_memory(&plan, early, late));
+    let signals = ops(&graph, &plan, Queue::Compute).into_iter().filter(|&op| op == "signal_event");
+    assert_eq!(signals.count(), 1);
+}
