@@ -39,7 +39,11 @@ impl Stopwatch {
         let start = thread_time();
         let result = self.measure_wall(work);
         if let Reading::Time(time) = &mut self.0 {
-            *time = (thread_time() - start).min(*time);
+            // The thread's clock can stand still for a short run.
+            let on_thread = thread_time() - start;
+            if !on_thread.is_zero() {
+                *time = on_thread.min(*time);
+            }
         }
         result
     }

@@ -170,8 +170,7 @@ impl Epochs {
         let ends = &mut self.ends[touch.cell as usize];
         let lane = Lane { scope: touch.scope, first: 0, last: 0 };
         let (writes, number) = (touch.scope.is_write(), self.list.len() as u32);
-        let mut epoch =
-            Epoch { layout: touch.layout, writes, discards: touch.discard, ..Epoch::default() };
+        let mut discards = touch.discard;
         // Readers on several queues all need one layout change. It goes on the one queue that had the
         // cell before, or at the start of the frame. Failing that, the first queue to read makes it.
         let change_has_no_home = match self.list.get_mut(ends.last as usize) {
@@ -188,19 +187,22 @@ impl Epochs {
             None => {
                 let grid = &job.cells.grids[touch.resource.index()];
                 ends.first = number;
-                epoch.discards |= !grid.life.starts_with_contents();
+                discards |= !grid.life.starts_with_contents();
                 grid.is_image && !matches!(grid.life, Life::Imported | Life::History)
             }
         };
+        // Filled in place: copying a freshly built epoch stalls on its narrow stores.
+        self.list.push(Epoch::default());
+        let epoch = &mut self.list[number as usize];
+        (epoch.layout, epoch.writes, epoch.discards) = (touch.layout, writes, discards);
         epoch.one_queue = change_has_no_home || sharing.moves(touch.resource);
-        epoch.add(queue, lane);
+        (epoch.queues, epoch.lanes[queue as usize].scope) = (1 << queue as u8, touch.scope);
         let previous = std::mem::replace(&mut ends.last, number);
         if let Some(next) = self.next.get_mut(previous as usize) {
             *next = number;
         }
         // Until another epoch follows it, an epoch's `next` holds the one before it.
         self.next.push(previous);
-        self.list.push(epoch);
         Membership { epoch: number, previous }
     }
 

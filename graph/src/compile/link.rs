@@ -88,7 +88,7 @@ impl<'a> Linker<'a> {
                 range,
             ))
         } else {
-            self.emit(earlier, later, cause, range)
+            self.emit(earlier, later, cause, &range)
         }
     }
 
@@ -112,16 +112,14 @@ impl<'a> Linker<'a> {
         for run in order.chunk_by(alike) {
             run.iter().for_each(|key| push_joined(&mut ranges, link(key).3, Range::joined));
             let (earlier, later, cause, _) = link(&run[0]);
-            ranges.drain(..).for_each(|range| self.emit(earlier, later, *cause, range));
+            ranges.drain(..).for_each(|range| self.emit(earlier, later, *cause, &range));
         }
         self.ranges = ranges;
         self.pending = pending;
         self.pending.clear();
     }
 
-    fn emit(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: Range) {
-        let mut base = Dependency::global(hazard(earlier, later, cause), Scope::NONE, Scope::NONE);
-        (base.resource, base.range, base.global) = (Some(self.resource), range, false);
+    fn emit(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: &Range) {
         let owners = if self.sharing.moves(self.resource) {
             self.change_of_owner(earlier, later)
         } else {
@@ -130,18 +128,29 @@ impl<'a> Linker<'a> {
         // Dropping contents that are not needed spares the device a conversion, or a transfer.
         let drops = later.discards
             && (cause != Cause::Contents || earlier.layout != later.layout || owners.is_some());
-        (base.old_layout, base.new_layout) =
-            (if drops { Layout::Undefined } else { earlier.layout }, later.layout);
+        let (resource, old_layout) =
+            (Some(self.resource), if drops { Layout::Undefined } else { earlier.layout });
+        // Made anew on each path, so that the usual one keeps it in registers.
+        let base = || Dependency {
+            resource,
+            range: *range,
+            global: false,
+            old_layout,
+            new_layout: later.layout,
+            ..Dependency::global(hazard(earlier, later, cause), Scope::NONE, Scope::NONE)
+        };
         match owners {
             Some(transfer) if !drops && self.has_contents(earlier) => {
-                self.transfer(earlier, later, transfer, base)
+                self.transfer(earlier, later, transfer, base())
             }
-            _ if base.changes_layout() && later.on_several_queues() => {
-                self.change_for_several_queues(earlier, later, base)
+            _ if old_layout != later.layout && later.on_several_queues() => {
+                self.change_for_several_queues(earlier, later, base())
             }
-            _ => later.lanes().for_each(|(queue, lane)| {
-                self.order_lane(earlier, later, queue, lane, cause, base)
-            }),
+            _ => {
+                for (queue, lane) in later.lanes() {
+                    self.order_lane(earlier, later, queue, lane, cause, base);
+                }
+            }
         }
     }
 
@@ -159,7 +168,7 @@ impl<'a> Linker<'a> {
     }
 
     /// Fills in who the dependency is between, as seen from the frame that `at` lies in.
-    #[inline]
+    #[inline(always)]
     fn describe(
         &self,
         dependency: &mut Dependency,
@@ -231,7 +240,7 @@ impl<'a> Linker<'a> {
     }
 
     /// Orders the work of `later` on one queue after all of `earlier`.
-    #[inline]
+    #[inline(always)]
     fn order_lane(
         &mut self,
         earlier: &Epoch,
@@ -239,10 +248,10 @@ impl<'a> Linker<'a> {
         queue: Queue,
         lane: &Lane,
         cause: Cause,
-        mut dependency: Dependency,
+        base: impl Fn() -> Dependency,
     ) {
         let to = (queue, lane.first);
-        dependency.dst = lane.scope;
+        let mut dependency = Dependency { dst: lane.scope, ..base() };
         let mut own = earlier.lane(queue).filter(|source| is_device_work(source.scope));
         let (mut waited, mut from) = (false, None);
         if (earlier.arrival || earlier.queues == 0)
@@ -250,7 +259,8 @@ impl<'a> Linker<'a> {
         {
             (waited, own) = (true, None);
         } else if earlier.queues & !(1 << queue as u8) != 0 {
-            from = self.wait_for_other_queues(earlier, to, dependency);
+            from =
+                self.wait_for_other_queues(earlier, to, Dependency { dst: lane.scope, ..base() });
             waited = from.is_some();
         }
         if let Some(source) = own {

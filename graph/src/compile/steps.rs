@@ -49,28 +49,37 @@ impl Steps {
         steps
     }
 
-    #[inline]
-    pub fn push(&mut self, slot: usize, phase: Phase, step: Step) {
+    /// Returns the step's index.
+    #[inline(always)]
+    pub fn push(&mut self, slot: usize, phase: Phase, step: Step) -> u32 {
         self.keys.push((slot * PHASES + phase as usize) as u32);
         self.steps.push(step);
+        self.steps.len() as u32 - 1
     }
 
-    #[inline]
+    /// Returns the index of the wait, which follows the update's.
+    #[inline(always)]
     pub fn push_fence(
         &mut self,
         update_slot: usize,
         stages: Stages,
         wait_slot: usize,
         dependencies: Vec<Dependency>,
-    ) {
+    ) -> u32 {
         let fence = FenceId(self.updates);
         self.updates += 1;
         self.push(update_slot, Phase::UpdateFence, Step::UpdateFence { fence, stages });
-        self.push(wait_slot, Phase::WaitFence, Step::WaitFence { fence, dependencies });
+        self.push(wait_slot, Phase::WaitFence, Step::WaitFence { fence, dependencies })
     }
 
-    pub fn count(&self) -> u32 {
-        self.steps.len() as u32
+    /// Adds a dependency to a barrier or fence wait.
+    #[inline]
+    pub fn add(&mut self, step: u32, dependency: &Dependency) {
+        if let Step::Barrier { dependencies } | Step::WaitFence { dependencies, .. } =
+            &mut self.steps[step as usize]
+        {
+            dependencies.push(*dependency);
+        }
     }
 
     /// Adds a dependency to a barrier or fence wait, unless one of its latest does the same.

@@ -16,7 +16,7 @@ use super::timeline::{FRAME, Time, Timeline};
 use crate::{Dependency, Hazard, Stages, Step};
 
 /// What matters in choosing a dependency's step.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 struct Class {
     src: Stages,
     dst: Stages,
@@ -55,6 +55,16 @@ impl Class {
         Self { src: src.stages, dst: dst.stages, form: local.form, kind }
     }
 
+    /// One number that is equal for equal classes, and quicker to compare.
+    #[inline]
+    fn key(&self) -> u64 {
+        const _: () = assert!(Stages::NAMED.len() <= 28);
+        u64::from(self.src.bits()) << 36
+            | u64::from(self.dst.bits()) << 8
+            | (self.form as u64) << 4
+            | self.kind as u64
+    }
+
     #[inline]
     fn can_ride(&self) -> bool {
         matches!(self.kind, Kind::Visibility | Kind::Execution)
@@ -64,6 +74,7 @@ impl Class {
 /// The dependencies of one class at one stop.
 struct Batch {
     class: Class,
+    key: u64,
     /// The latest source, and the member that has it.
     source: Time,
     latest: u32,
@@ -93,7 +104,6 @@ struct Target {
     stages: Stages,
     count: usize,
     step: u32,
-    dependencies: Vec<Dependency>,
 }
 
 /// Builds the stops of each queue, in order.
@@ -165,34 +175,33 @@ impl<'a> StopBuilder<'a> {
     ) {
         self.gather(members);
         self.choose_homes(now);
-        // A fence is an update and then a wait.
-        let mut step = steps.count();
         for target in &mut self.targets {
-            target.dependencies = Vec::with_capacity(target.count);
-            step += 1 + u32::from(target.source.is_some());
-            target.step = step - 1;
+            let dependencies = Vec::with_capacity(target.count);
+            target.step = match target.source {
+                Some(source) => steps.push_fence(
+                    slot - (now + 1 - source) as usize,
+                    target.stages,
+                    slot,
+                    dependencies,
+                ),
+                None => steps.push(slot, phase, Step::Barrier { dependencies }),
+            };
         }
         for (&index, &batch) in members.iter().zip(&self.batch_of) {
             let batch = &self.batches[batch];
             match batch.home {
                 _ if batch.class.kind == Kind::Execution && index != batch.latest => {}
                 Home::Here(target) => {
-                    self.targets[target].dependencies.push(self.locals[index as usize].dependency);
-                    self.step_of[index as usize] = self.targets[target].step;
+                    let step = self.targets[target].step;
+                    steps.add(step, &self.locals[index as usize].dependency);
+                    self.step_of[index as usize] = step;
                 }
                 Home::Riding(first, end) => {
                     self.riders.extend((first..end).map(|carrier| (carrier, index)))
                 }
             }
         }
-        for Target { source, stages, dependencies, .. } in self.targets.drain(..) {
-            match source {
-                Some(source) => {
-                    steps.push_fence(slot - (now + 1 - source) as usize, stages, slot, dependencies)
-                }
-                None => steps.push(slot, phase, Step::Barrier { dependencies }),
-            }
-        }
+        self.targets.clear();
     }
 
     #[inline]
@@ -202,11 +211,17 @@ impl<'a> StopBuilder<'a> {
         for &index in members {
             let local = &self.locals[index as usize];
             let (class, source) = (Class::of(local), local.source);
-            let mut searched = (0..self.batches.len()).rev().take(Self::BATCHES_SEARCHED);
-            let Some(at) = searched.find(|&at| self.batches[at].class == class) else {
+            let (key, skipped) =
+                (class.key(), self.batches.len().saturating_sub(Self::BATCHES_SEARCHED));
+            let Some(at) = self.batches[skipped..]
+                .iter()
+                .position(|batch| batch.key == key)
+                .map(|at| skipped + at)
+            else {
                 self.batch_of.push(self.batches.len());
                 self.batches.push(Batch {
                     class,
+                    key,
                     source,
                     latest: index,
                     count: 1,
@@ -277,7 +292,6 @@ impl<'a> StopBuilder<'a> {
                             stages: Stages::NONE,
                             count: 0,
                             step: NONE,
-                            dependencies: Vec::new(),
                         });
                         self.targets.len() - 1
                     });

@@ -70,6 +70,16 @@ pub(super) fn find(
     (demands, boundaries)
 }
 
+#[inline]
+fn link_within_frame(linker: &mut Linker<'_>, epochs: &Epochs, cell: u32, range: Range) {
+    let mut chain = epochs.of(cell);
+    let Some(mut earlier) = chain.next() else { return };
+    for later in chain {
+        linker.link(earlier, later, Cause::Contents, range);
+        earlier = later;
+    }
+}
+
 /// Links the epochs of a cell whose contents do not come from the frame before.
 #[inline]
 fn link_frame(
@@ -80,15 +90,10 @@ fn link_frame(
     cell: u32,
     range: Range,
 ) {
-    let mut chain = epochs.of(cell);
-    let Some(mut earlier) = chain.next() else { return };
-    if matches!(grid.life, Life::Readback | Life::Swapchain) {
-        linker.link(&Epoch::default(), earlier, Cause::NewFrame, range);
+    if let (Life::Readback | Life::Swapchain, Some((first, _))) = (grid.life, epochs.ends(cell)) {
+        linker.link(&Epoch::default(), first, Cause::NewFrame, range);
     }
-    for later in chain {
-        linker.link(earlier, later, Cause::Contents, range);
-        earlier = later;
-    }
+    link_within_frame(linker, epochs, cell, range);
     if grid.life == Life::Readback && !grid.is_image {
         let Some(write) = epochs.of(cell).filter(|epoch| epoch.writes).last() else { return };
         let mut host = Epoch::default();
@@ -122,6 +127,14 @@ fn link_cycle(
             next.lanes().for_each(|(queue, lane)| last.add(queue, *lane));
         }
         joins
+    }
+    // Nothing joins where a frame starts or ends with a write, so the epochs need no copies.
+    if let &[cell] = cells
+        && let Some((first, last)) = epochs.ends(cell)
+        && (first.writes || last.writes)
+    {
+        linker.link(&last.shifted(-FRAME), first, Cause::NewFrame, range);
+        return link_within_frame(linker, epochs, cell, range);
     }
     cycle.clear();
     for (frame, &cell) in cells.iter().enumerate() {
