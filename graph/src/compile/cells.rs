@@ -236,8 +236,14 @@ impl Cells {
             (grid.first + if used.previous { grid.count } else { 0 }, grid.count, NONE);
         if let Some(cuts) = self.cuts.get(grid.cuts as usize).filter(|_| !used.whole) {
             let (aspects, rows, columns) = edges(used.range);
-            let find = |cuts: &[u64], edges: [u64; 2]| {
-                edges.map(|edge| cuts.partition_point(|&cut| cut < edge) as u32)
+            let find = |cuts: &[u64], [start, end]: [u64; 2]| {
+                let first = cuts.partition_point(|&cut| cut < start);
+                let count = if cuts[first + 1] == end {
+                    1
+                } else {
+                    cuts[first..].partition_point(|&cut| cut < end)
+                };
+                [first as u32, (first + count) as u32]
             };
             let (rows, columns) = (
                 if grid.is_image { find(&cuts.rows, rows) } else { [0, 1] },

@@ -71,15 +71,26 @@ impl<'a> Linker<'a> {
         let grid = &self.job.cells.grids[resource.index()];
         (self.resource, self.life, self.several_cells) = (resource, grid.life, grid.count > 1);
         self.outside_waits = self.demands.outside_waits.len();
+        if grid.is_image && self.several_cells {
+            self.pending.reserve(2 * grid.count as usize);
+        }
         links(self);
         if !self.pending.is_empty() {
-            self.flush();
+            self.flush(None);
         }
     }
 
     #[inline]
     pub fn link(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: Range) {
         if self.several_cells {
+            // Bytes before this cell can join nothing further, so a buffer's links need not all wait.
+            const ENOUGH: usize = 256;
+            if let (Range::Bytes { offset, .. }, Some(last)) =
+                (range, self.pending.get(ENOUGH..).and_then(<[_]>::last))
+                && last.3 != range
+            {
+                self.flush(Some(offset));
+            }
             // Only the end of the one and the start of the other matter.
             self.pending.push((
                 earlier.at(|lane| lane.last),
@@ -93,8 +104,9 @@ impl<'a> Linker<'a> {
     }
 
     /// Ranges are joined before they become barriers, so that a release and its acquire always match.
-    fn flush(&mut self) {
-        let pending = std::mem::take(&mut self.pending);
+    /// Those that end at the byte `open_end` go on waiting.
+    fn flush(&mut self, open_end: Option<u64>) {
+        let mut pending = std::mem::take(&mut self.pending);
         let key = |(index, (_, later, ..)): (usize, &(Epoch, Epoch, Cause, Range))| {
             let first = later.lanes().next().map_or(0, |(queue, lane)| {
                 self.timeline.slot(queue, lane.first) as u64 * 4 + (lane.first / FRAME) as u64
@@ -112,11 +124,19 @@ impl<'a> Linker<'a> {
         for run in order.chunk_by(alike) {
             run.iter().for_each(|key| push_joined(&mut ranges, link(key).3, Range::joined));
             let (earlier, later, cause, _) = link(&run[0]);
-            ranges.drain(..).for_each(|range| self.emit(earlier, later, *cause, &range));
+            for range in ranges.drain(..) {
+                match range {
+                    Range::Bytes { offset, size } if Some(offset + size) == open_end => {
+                        self.pending.push((*earlier, *later, *cause, range))
+                    }
+                    _ => self.emit(earlier, later, *cause, &range),
+                }
+            }
         }
         self.ranges = ranges;
+        pending.clear();
+        pending.append(&mut self.pending);
         self.pending = pending;
-        self.pending.clear();
     }
 
     fn emit(&mut self, earlier: &Epoch, later: &Epoch, cause: Cause, range: &Range) {

@@ -131,3 +131,18 @@ fn a_crowd_of_transients_keeps_alignment_and_the_largest_allocation() {
         memory.placements.iter().all(|placed| placed.offset % (1 << (placed.resource.0 % 7)) == 0)
     );
 }
+
+#[test]
+fn thousands_of_byte_ranges_that_are_alike_share_one_barrier() {
+    let mut graph = Graph::new();
+    let buffer = graph.buffer("slices", 16 * 2000);
+    let write = graph.transfer("fill").copy_over(buffer).handle();
+    let read = graph.compute("read").read(buffer).keep().handle();
+    for slice in 0..2000 {
+        graph.compute("one").write(buffer.bytes(16 * slice, 16)).keep();
+    }
+    assert_eq!(
+        between(&compile(&graph, &ONE), buffer, write, read).range,
+        Range::Bytes { offset: 0, size: 16 * 2000 }
+    );
+}
