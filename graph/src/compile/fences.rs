@@ -40,8 +40,7 @@ pub(super) fn place(
     let (starts, members) = group_by_key(locals.iter().map(group), 2 * timeline.slots());
     let mut builder = StopBuilder::new(&locals);
     for &queue in Queue::ALL {
-        let own = [timeline.slot(queue, 0), timeline.slot(queue, timeline.end(queue)) + 1]
-            .map(|slot| starts[2 * slot] as usize);
+        let own = timeline.bounds(queue).map(|slot| starts[2 * slot] as usize);
         if own[0] == own[1] {
             continue;
         }

@@ -70,7 +70,7 @@ impl Graph {
     }
 
     /// Compiles the graph, and asks `needs` about the memory of each transient that is used.
-    /// The answers do not change the order of the passes.
+    /// The answers change the order of the passes only under [`Schedule::LeastMemory`].
     ///
     /// # Errors
     /// The first fault in the declarations, or a resource that no memory of the target can hold.

@@ -145,9 +145,7 @@ impl Steps {
         let mut numbers = vec![FenceId(0); self.updates as usize];
         let mut fences = 0;
         let queues = job.target.queues().map(|kind| {
-            let [first, end] =
-                [timeline.slot(kind, 0), timeline.slot(kind, timeline.end(kind)) + 1]
-                    .map(|slot| starts[slot * PHASES] as usize);
+            let [first, end] = timeline.bounds(kind).map(|slot| starts[slot * PHASES] as usize);
             // A fence is free again once it has been waited for, and a pass waits before it updates.
             let mut free = Vec::new();
             let steps = order[first..end].iter().map(|&index| {

@@ -78,6 +78,11 @@ impl Timeline {
         self.starts[QUEUES]
     }
 
+    /// The queue's first slot, and the one after its last.
+    pub fn bounds(&self, queue: Queue) -> [usize; 2] {
+        [self.starts[queue as usize], self.starts[queue as usize + 1]]
+    }
+
     /// The position after the queue's last pass.
     #[inline]
     pub fn end(&self, queue: Queue) -> Time {
